@@ -1,0 +1,1 @@
+"""The bridge to TreeCorr, and the only package that touches its private names."""

@@ -1,0 +1,1 @@
+"""Windows: geometry and argument checks."""

@@ -1,0 +1,70 @@
+"""Mean separations per bin, by parts, from a cumulative fraction F that is dear to evaluate.
+
+Both functions take edges that stop where F reaches 1, and give rows of mean r and mean ln r.
+"""
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from .._kernels.jit import Array
+from .._kernels.means import bin_means
+from .._kernels.quadrature import SMOOTH_NODES, SMOOTH_WEIGHTS
+from .bins import Cumulative
+
+_BOOLE, _SIMPSON = np.array([7, 32, 12, 32, 7]) / 90, np.array([1, 4, 2, 4, 1]) / 12
+
+
+def _means(edges: Array, at_edges: Array, nodes: Array, weights: Array, values: Array) -> Array:
+    """From rows of nodes, one row for each panel, which ascend."""
+    ends = nodes.mean(axis=1).searchsorted(edges[1:]) * nodes.shape[1]
+    radii = np.maximum(nodes.ravel(), 1e-300)
+    return bin_means(edges, at_edges, radii, weights.ravel(), ends, values.ravel())
+
+
+def refined_means(edges: Array, at_edges: Array, cumulative: Cumulative, tolerance: float) -> Array:
+    """Boole's rule, halving the panels in which it differs from Simpson's."""
+    known = dict(zip(edges.tolist(), at_edges.tolist(), strict=True))
+    filled = np.flatnonzero(np.diff(at_edges) > 0)
+    low, high, share = edges[filled], edges[filled + 1], np.diff(at_edges)[filled]
+    done = []
+    for attempt in range(12):
+        middle = (low + high) / 2
+        nodes = np.column_stack([low, (low + middle) / 2, middle, (middle + high) / 2, high])
+        if new := sorted(set(nodes.ravel().tolist()) - known.keys()):
+            known.update(zip(new, cumulative(np.array(new)).tolist(), strict=True))
+        values = np.array([known[node] for node in nodes.ravel().tolist()]).reshape(-1, 5)
+        over_r = values / np.maximum(nodes, 1e-300)
+        error = np.abs(over_r @ (_BOOLE - _SIMPSON)) + np.abs(values @ (_BOOLE - _SIMPSON)) / high
+        rough = ((high - low) * error > tolerance * share + 1e-10 * values[:, 4]) & (attempt < 11)
+        done.append(np.hstack([nodes, values])[~rough])
+        low, high = np.append(low[rough], middle[rough]), np.append(middle[rough], high[rough])
+        share = np.tile(share[rough], 2)
+        if not len(low):
+            break
+    panels = np.vstack(done)
+    nodes, values = np.hsplit(panels[panels[:, 0].argsort()], 2)
+    return _means(edges, at_edges, nodes, (nodes[:, 4:] - nodes[:, :1]) * _BOOLE, values)
+
+
+def spline_radii(edges: Array, diameter: float) -> Array:
+    """The edges, and enough radii between them for `spline_means`."""
+    radii = [edges]
+    for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+        start = low or high / 4
+        steps = max(np.log(high / start) / 0.3, (high - start) / diameter * 50, 6 / (len(edges) - 1))
+        if high > low:
+            radii.append(np.geomspace(start, high, int(np.ceil(steps)) + 1)[int(low > 0) : -1])
+    return np.unique(np.concatenate(radii))
+
+
+def spline_means(edges: Array, radii: Array, values: Array) -> Array:
+    """From F at `spline_radii`. F / r^2 varies slowly, so that is what is interpolated."""
+    some = radii > 0
+    if np.count_nonzero(some) < 2:
+        return np.array([edges[1:], np.log(edges[1:])])
+    degree = min(3, np.count_nonzero(some) - 1)
+    spline = make_interp_spline(radii[some], values[some] / radii[some] ** 2, degree)
+    widths = np.diff(radii)[:, np.newaxis]
+    nodes = radii[:-1, np.newaxis] + widths * SMOOTH_NODES
+    between = np.clip(spline(nodes) * nodes**2, values[:-1, np.newaxis], values[1:, np.newaxis])
+    return _means(edges, values[radii.searchsorted(edges)], nodes, widths * SMOOTH_WEIGHTS, between)

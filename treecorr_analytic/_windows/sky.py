@@ -1,0 +1,107 @@
+"""The whole sky, caps and boxes. Angles are in degrees."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import checks
+from .checks import DEGREE
+from .outline import Outline
+from .space import SKY, unit_vectors
+
+if TYPE_CHECKING:
+    from .border import Border
+
+
+def _sky_border(arcs: list[tuple[float, float, float, float, float]]) -> "Border":
+    """From each arc's midpoint (RA, Dec), heading east of north, geodesic curvature and half length."""
+    from . import arc_tables
+    from .border import Border
+
+    if not arcs:
+        return Border.around(arc_tables.NONE, 1.0)
+    ra, dec, heading, turns, halves = np.array(arcs).T
+    east, north = unit_vectors(ra + 90, 0 * dec), unit_vectors(ra, dec + 90)
+    tangents = np.sin(np.radians(heading)) * east + np.cos(np.radians(heading)) * north
+    return Border.around(arc_tables.build(unit_vectors(ra, dec).T, tangents.T, turns, halves, 1.0), 1.0)
+
+
+class FullSky(Outline):
+    """The whole sphere."""
+
+    def __init__(self) -> None:
+        self._freeze(_space=SKY)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {}
+
+    def _make_border(self) -> "Border":
+        return _sky_border([])
+
+
+class SkyCap(Outline):
+    """The sky within `radius` of (`ra`, `dec`), up to 180 degrees."""
+
+    ra: float
+    dec: float
+    radius: float
+
+    def __init__(self, ra: Any, dec: Any, radius: Any) -> None:
+        ra, dec = (float(checks.finite(*pair, 0, DEGREE)) for pair in (("ra", ra), ("dec", dec)))
+        checks.declinations(np.array([dec]))
+        radius = checks.positive("radius", radius, DEGREE)
+        if not 1e-8 <= radius <= 180:
+            raise ValueError(f"radius must be from 1e-8 to 180 degrees, not {radius:g}")
+        self._freeze(_space=SKY, ra=ra, dec=dec, radius=radius)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"ra": self.ra, "dec": self.dec, "radius": self.radius}
+
+    @property
+    def measure(self) -> float:
+        return 4 * math.pi * (math.sin(self.radius * DEGREE / 2) / DEGREE) ** 2
+
+    def _make_border(self) -> "Border":
+        if self.radius > 180 - 1e-8:
+            return _sky_border([])
+        turn = 1 / math.tan(self.radius * DEGREE)
+        return _sky_border([(self.ra, self.dec - self.radius, 90.0, turn, math.inf)])
+
+
+class SkyBox(Outline):
+    """The sky from ``ra[0]`` eastwards to ``ra[1]``, between two parallels ``dec=(low, high)``.
+
+    ``ra=(350, 10)`` crosses RA = 0, and ``ra=(0, 360)`` goes all the way round.
+    """
+
+    ra: tuple[float, float]
+    dec: tuple[float, float]
+    _width: float
+
+    def __init__(self, ra: Any, dec: Any) -> None:
+        start, stop = checks.finite("ra", ra, 2, DEGREE).tolist()
+        dec = checks.interval("dec", dec, DEGREE)
+        checks.declinations(np.array(dec))
+        width = stop - start if stop >= start else stop - start + 360
+        if not 1e-8 <= width <= 360 + 1e-10 or dec[1] - dec[0] < 1e-8:
+            raise ValueError(
+                f"ra must be (from, to) with a width above 0 and up to 360 degrees, and dec must "
+                f"have some height, not ra=({start:g}, {stop:g}), dec={dec}"
+            )
+        self._freeze(_space=SKY, ra=(start, stop), dec=dec, _width=360.0 if width > 360 - 1e-10 else width)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"ra": self.ra, "dec": self.dec}
+
+    def _make_border(self) -> "Border":
+        (low, high), arcs = self.dec, []
+        for dec, sense in ((low, 1), (high, -1)):
+            if abs(dec) < 90 - 1e-9:
+                half = self._width * DEGREE / 2 * math.cos(dec * DEGREE)
+                half = half if self._width < 360 else math.inf
+                turn = sense * math.tan(dec * DEGREE)
+                arcs.append((self.ra[0] + self._width / 2, dec, 90.0 * sense, turn, half))
+        for ra, heading in zip(self.ra, (180.0, 0.0), strict=True) if self._width < 360 else ():
+            arcs.append((ra, (low + high) / 2, heading, 0.0, (high - low) * DEGREE / 2))
+        return _sky_border(arcs)

@@ -1,0 +1,147 @@
+"""The cells of patch centres within a cuboid or a sphere, and how pairs divide among them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial import ConvexHull, HalfspaceIntersection
+
+from .._kernels import rays
+from .._kernels.jit import Array
+from .._workers import Workers, spans
+from .base import Tally
+from .bins import differences
+from .sequences import kronecker, sphere_lattice
+from .space import Points
+from .voronoi import neighbours
+
+# The split is refined until no standard error, from this many replicates, exceeds this share of
+# the patch's total in its bin; or until a patch has used this many rays.
+_REPLICATES, _TARGET, _MOST_RAYS = 6, 3e-4, 2e7
+
+
+class SolidCells:
+    """Lengths here are measured from the window's middle, in units of its longest half side."""
+
+    def __init__(self, bounds: Array, wraps: Array | float, round_: bool, centers: Array) -> None:
+        self._middle, halves = bounds.mean(axis=0), (bounds[1] - bounds[0]) / 2
+        self._unit, self._round = halves.max(), round_
+        halves, centers = halves / self._unit, (centers - self._middle) / self._unit
+        self._box = np.column_stack([-halves, halves, np.zeros(3) + wraps])
+        pairs = neighbours(centers, 2.0)
+        own, others = np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0).astype(np.int64).T
+        normals = centers[others] - centers[own]
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        planes = np.column_stack([normals, (normals * (centers[others] + centers[own])).sum(axis=1) / 2])
+        starts = own.searchsorted(np.arange(len(centers) + 1))
+        self._walls = starts, others.copy(), planes
+        self._planes = np.split(planes, starts[1:-1])
+        volumes, self._boxes = zip(*map(self._measure, self._planes), strict=True)
+        self.fractions: Array = np.array(volumes) / sum(volumes)
+        self._volume = 4 / 3 * np.pi if round_ else 8 * halves.prod()
+
+    def _measure(self, planes: Array) -> tuple[float, Array]:
+        """A cell's volume, and rows of its least and greatest coordinates."""
+        normals = sphere_lattice(100) if self._round else np.vstack([np.eye(3), -np.eye(3)])
+        offsets = np.ones(100) if self._round else np.tile(self._box[:, 1], 2)
+        hull = np.vstack([planes, np.column_stack([normals, offsets])])
+
+        def room(v: Array) -> Array:
+            walls = planes if self._round else hull
+            rim = [(1 - v[3]) * abs(1 - v[3]) - v[:3] @ v[:3]] * self._round
+            return np.append(walls[:, 3] - walls[:, :3] @ v[:3] - v[3], rim)
+
+        start = np.array([0, 0, 0, hull[:, 3].min() - 0.1])
+        deepest = minimize(
+            lambda v: -v[3], start, jac=lambda _: -np.eye(4)[3], method="SLSQP",
+            constraints={"type": "ineq", "fun": room}, options={"ftol": 1e-12, "maxiter": 300},
+        ).x[:3]  # fmt: skip
+        if room(np.append(deepest, 0.0)).min() < 1e-7 * self._box[:, 1].min():
+            return 0.0, np.zeros((2, 3))
+        corners = HalfspaceIntersection(hull * [1, 1, 1, -1], deepest).intersections
+        bounds = np.array([corners.min(axis=0), corners.max(axis=0)])
+        if not self._round:
+            return ConvexHull(corners).volume, bounds
+        # Rays from within the cell, spread evenly once the cell is squeezed into a round shape.
+        squeeze = np.linalg.cholesky(np.cov(corners.T))
+        u = sphere_lattice(1 << 15) @ squeeze.T
+        a, b = (u * u).sum(axis=1), u @ deepest
+        inverse = a / (np.sqrt(b * b + a * (1 - deepest @ deepest)) - b)
+        for plane in planes:
+            np.maximum(inverse, u @ plane[:3] / (plane[3] - plane[:3] @ deepest), out=inverse)
+        return 4 / 3 * np.pi * np.mean(inverse**-3.0) * np.linalg.det(squeeze), bounds
+
+    def _shells(self, block: Array, weights: Array, spins: Array, count: int, radii: Array) -> Array:
+        """Volumes by (unit weights?, cell, bin), as fractions of the window, from `count` rays."""
+        cumulative = rays.cell_volumes(
+            block, weights, spins, sphere_lattice(count), self._box, self._round, self._walls,
+            radii / self._unit,
+        )  # fmt: skip
+        noise = 1e-11 * np.abs(cumulative[..., 1:]).max(axis=1, keepdims=True)
+        return differences(cumulative, noise) / self._volume
+
+    def _sources(self, cell: int, count: int, replicate: int) -> Array:
+        """Columns of `count` evenly spread points in a cell."""
+        (low, high), planes = self._boxes[cell], self._planes[cell]
+        tries = count * (high - low).prod() / (self.fractions[cell] * self._volume)
+        kept = []
+        for span in spans(int(min(tries, 1000 * count)), 1 << 14):
+            trial = low + (high - low) * kronecker(*span, 3, replicate)
+            inside = (np.einsum("ij,kj", trial, planes[:, :3]) <= planes[:, 3]).all(axis=1)
+            kept.append(trial[inside & ((trial * trial).sum(axis=1) <= (1 if self._round else 4))])
+        return np.vstack(kept).T.copy()
+
+    def rr(self, targets: "SolidCells", radii: Array, workers: Workers) -> Array:
+        """By (cell, target cell, bin)."""
+
+        def row(cell: int) -> Array:
+            def estimate(effort: int, replicate: int) -> Array:
+                block = self._sources(cell, effort // 16, replicate)
+                n = block.shape[1]
+                spins = kronecker(0, n, 4, replicate + 100)[:, :3].copy()
+                return targets._shells(block, np.ones(n), spins, 16, radii)[:1] / max(n, 1)
+
+            if self.fractions[cell] == 0:
+                return np.zeros((len(targets.fractions), len(radii) - 1))
+            return self.fractions[cell] * _refined(estimate, 1 << 15)[0]  # type: ignore[no-any-return]
+
+        split = np.array(list(workers.map(row, range(len(self.fractions)))))
+        if targets is not self:
+            return split
+        # Each pair was measured from both sides; the smaller cell's side is the more precise.
+        trust = self.fractions / np.maximum(self.fractions + self.fractions[:, np.newaxis], 1e-300)
+        split *= trust[..., np.newaxis]
+        return split + split.swapaxes(0, 1)  # type: ignore[no-any-return]
+
+    def dr(self, points: Points, radii: Array, total: Tally, workers: Workers) -> Array:
+        """`total`, split by (unit weights?, cell, bin)."""
+
+        def estimate(effort: int, replicate: int) -> Array:
+            count = -(-effort // len(points))
+
+            def shells(span: tuple[int, int]) -> Array:
+                block = (points.block(*span) - self._middle[:, np.newaxis]) / self._unit
+                spins = kronecker(*span, 3, replicate)
+                return self._shells(block, points.loads(*span), spins, count, radii)
+
+            return workers.sum(shells, spans(len(points), max(1, 16384 // count)))  # type: ignore[no-any-return]
+
+        split = _refined(estimate, max(1 << 15, 4 * len(points)))
+        sums = split.sum(axis=1, keepdims=True)
+        shares = np.divide(split, sums, out=np.zeros_like(split), where=sums != 0)
+        for k in np.flatnonzero((sums == 0).any(axis=(0, 1))):  # A bin so small that no ray met it.
+            shares[..., k] = shares[..., k - 1] if k else self.fractions
+        return shares * np.array(total[:2])[:, np.newaxis]  # type: ignore[no-any-return]
+
+
+def _refined(estimate: Callable[[int, int], Array], effort: int) -> Array:
+    """The mean of `estimate(rays, replicate)`, with as many rays as `_TARGET` takes."""
+    while True:
+        values = np.array([estimate(effort, replicate) for replicate in range(_REPLICATES)])
+        mean = values.mean(axis=0)
+        totals = np.abs(mean[0]).sum(axis=0)
+        errors = values[:, 0].std(axis=0, ddof=1).max(axis=0) / np.sqrt(_REPLICATES)
+        excess = (errors / np.maximum(_TARGET * totals, 1e-300)).max()
+        if excess <= 1 or 2 * effort * _REPLICATES > _MOST_RAYS:
+            return mean  # type: ignore[no-any-return]
+        effort = int(min(effort * max(2.0, 1.3 * excess**1.5), _MOST_RAYS / _REPLICATES))

@@ -1,0 +1,182 @@
+"""Runs independent tasks on threads and MPI ranks, and yields their results in a fixed order.
+
+How work is cut into tasks never depends on the number of threads or ranks, so neither do the bits
+of a result. The threads live for one call only, which keeps `fork` safe.
+"""
+
+import numbers
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_PROGRESS_DELAY = 2.0  # seconds
+
+
+def thread_count(num_threads: int | None) -> int:
+    """`num_threads` if positive, else OMP_NUM_THREADS, else the cores that we may run on."""
+    if num_threads is not None:
+        if not isinstance(num_threads, numbers.Integral):
+            raise TypeError(f"num_threads must be an integer or None, not {num_threads!r}")
+        if num_threads > 0:
+            return int(num_threads)
+    setting = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class _Progress:
+    """A bar on the terminal, which appears once a run has proved long."""
+
+    shown = False  # Only one at a time, when runs nest.
+
+    def __init__(self, total: int) -> None:
+        self._total, self._done, self._start = total, 0, time.monotonic()
+        self._bar: Any = None
+
+    def step(self) -> None:
+        self._done += 1
+        if self._bar is not None:
+            self._bar.update()
+        elif (
+            time.monotonic() - self._start > _PROGRESS_DELAY
+            and not _Progress.shown
+            and getattr(sys.stderr, "isatty", bool)()
+        ):
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=self._total, initial=self._done, unit="block", leave=False)
+            _Progress.shown = True
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            _Progress.shown = False
+
+
+class Workers:
+    """The threads of this process and, with an mpi4py communicator, the other ranks."""
+
+    def __init__(self, num_threads: int | None = None, comm: Any = None) -> None:
+        self._threads = thread_count(num_threads)
+        self._comm = comm if comm is not None and comm.Get_size() > 1 else None
+        self._failure_shared = False
+
+    @property
+    def local(self) -> "Workers":
+        """The threads of this rank alone."""
+        return Workers(self._threads)
+
+    def map(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterable[R]:
+        """`function` of each task, on all threads and ranks. Every rank gets every result."""
+        return self._spread(function, tasks, self._threads)
+
+    def map_ranks(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterable[R]:
+        """As `map`, one task at a time on each rank, for tasks that start threads themselves."""
+        return self._spread(function, tasks, 1)
+
+    def sum(self, function: Callable[[T], Any], tasks: Sequence[T]) -> Any:
+        return sum(self.map(function, tasks))
+
+    def all(self, condition: bool) -> bool:
+        """Whether `condition` holds on every rank."""
+        return condition if self._comm is None else all(self._exchange(condition))
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """An error inside this block, on any rank, is raised on all of them.
+
+        The failing rank offers its error at whichever exchange the others reach next, and one
+        more exchange closes the block.
+        """
+        try:
+            yield
+        except BaseException as error:
+            if self._comm is not None and not self._failure_shared:
+                self._share(f"{type(error).__name__}: {error}", None)
+            raise
+        self._exchange(None)
+
+    def _spread(self, function: Callable[[T], R], tasks: Sequence[T], threads: int) -> Iterable[R]:
+        if self._comm is None:
+            return _run(function, tasks, threads)
+        rank, size = self._comm.Get_rank(), self._comm.Get_size()
+        shares = self._exchange(list(_run(function, tasks[rank::size], threads)))
+        return [shares[i % size][i // size] for i in range(len(tasks))]
+
+    def _share(self, error: str | None, value: Any) -> list[tuple[str | None, Any]]:
+        replies: list[tuple[str | None, Any]]
+        replies = self._comm.bcast(self._comm.gather((error, value), root=0), root=0)
+        self._failure_shared = any(reply[0] is not None for reply in replies)
+        return replies
+
+    def _exchange(self, value: T) -> list[T]:
+        if self._comm is None:
+            return [value]
+        replies = self._share(None, value)
+        for rank, (error, _) in enumerate(replies):
+            if error is not None:
+                raise RuntimeError(f"MPI rank {rank} failed with {error}")
+        return [reply[1] for reply in replies]
+
+
+def _run(function: Callable[[T], R], tasks: Sequence[T], threads: int) -> Iterator[R]:
+    if len(tasks) == 1:
+        yield function(tasks[0])
+        return
+    progress = _Progress(len(tasks))
+    try:
+        for result in map(function, tasks) if threads == 1 else _pooled(function, tasks, threads):
+            progress.step()
+            yield result
+    finally:
+        progress.close()
+
+
+def _pooled(function: Callable[[T], R], tasks: Sequence[T], threads: int) -> Iterator[R]:
+    """The calling thread works too. It yields, and sees Ctrl-C, between its own tasks."""
+    waiting, results, yielded = deque(enumerate(tasks)), dict[int, R](), 0
+
+    def work_once() -> bool:
+        try:
+            index, task = waiting.popleft()
+        except IndexError:
+            return False
+        results[index] = function(task)
+        return True
+
+    def work() -> None:
+        try:
+            while work_once():
+                pass
+        finally:
+            waiting.clear()
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        try:
+            helpers = [pool.submit(work) for _ in range(min(threads, len(tasks)) - 1)]
+            while work_once():
+                while yielded in results:
+                    yield results.pop(yielded)
+                    yielded += 1
+            for helper in helpers:
+                helper.result()
+        finally:
+            waiting.clear()
+    for index in range(yielded, len(tasks)):
+        yield results.pop(index)
+
+
+def spans(count: int, size: int) -> list[tuple[int, int]]:
+    """`range(count)` cut into (start, stop) runs of at most `size`."""
+    return [(start, min(start + size, count)) for start in range(0, count, size)]
