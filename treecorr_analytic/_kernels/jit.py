@@ -31,5 +31,6 @@ kernel = _compiler()
 vector_kernel = _compiler(fastmath=_VECTOR_FLAGS)
 #: A kernel that makes and returns no arrays, and so can skip numba's atomic reference counts.
 lean_kernel = _compiler(_nrt=False, fastmath={"contract"})
+lean_vector_kernel = _compiler(_nrt=False, fastmath=_VECTOR_FLAGS)
 #: A small function that is folded into its callers, so that their loops still vectorise.
 inline = _compiler(forceinline=True, _nrt=False, fastmath={"contract"})

@@ -28,6 +28,19 @@ def _settle(walls: Walls, x: Vector, cell: int) -> int:
     return cell
 
 
+@kernel
+def find_cells(walls: Walls, points: Array) -> tuple[Array, Array]:
+    """The cell of each column of `points`, and the distance to its nearest wall."""
+    cells, clearances, cell = np.empty(points.shape[1], np.int64), np.empty(points.shape[1]), 0
+    for i in range(len(cells)):
+        x, least = (points[0, i], points[1, i], points[2, i]), np.inf
+        cells[i] = cell = _settle(walls, x, cell)
+        for wall in range(walls[0][cell], walls[0][cell + 1]):
+            least = min(least, walls[2][wall, 3] - dot(row(walls[2], wall, 0), x))
+        clearances[i] = least
+    return cells, clearances
+
+
 @inline
 def _span(box: Array, round_: bool, x: Vector, u: Vector, reach: float) -> tuple[float, float]:
     """Where a ray enters and leaves the window; a periodic axis ends half a period away."""

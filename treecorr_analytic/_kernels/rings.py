@@ -5,17 +5,18 @@ in turn: each unit cell along it is a length tau of a pixel of the first ring, t
 pixel of the second. Running sums along both rings thus give the map's integral over any stretch
 of any parallel in O(1). Longitudes here are in quadrants, from 0 to 4.
 
-`rows` holds (sum before, sum before, value, value) per cell. `index` gives each block of cells its
+`rows` is flat, and holds (sum before, sum before, value, value) per cell. `index` gives each block of cells its
 first row times 2, plus 1 if it has a row per cell; a uniform block has only one. `starts` gives
-each strip's first block, or -1 if it is empty, and `totals` its two sums.
+each strip's first block, or -1 if it is empty, and `totals` its two sums. The last block and the
+last row are all zero.
 """
 
-from math import cos, floor, pi, sin, sqrt
+from math import floor, pi, sqrt
 
 import numpy as np
 from numpy import uint64
 
-from .elementary import atan2
+from .elementary import atan2, sin_cos
 from .jit import Array, inline, kernel
 
 #: nside, log2 of the block length, starts, totals, index, rows
@@ -75,7 +76,7 @@ def _cell(table: Table, line: Parallel, longitude: float) -> tuple[np.uint64, fl
     cell = (quadrant & 3) * cells + whole
     entry, into = index[uint64(starts[uint64(strip)] + (cell >> shift))], cell & ((1 << shift) - 1)
     own = into * (entry & 1)
-    return uint64((entry >> 1) + own), float(into - own), along - whole, quadrant >> 2
+    return uint64((entry >> 1) + own) * uint64(4), float(into - own), along - whole, quadrant >> 2
 
 
 @inline
@@ -83,10 +84,10 @@ def running_sum(table: Table, line: Parallel, longitude: float) -> float:
     """The integral of the map along a parallel of a strip that is not empty, in cells."""
     row, skipped, place, turns = _cell(table, line, longitude)
     rows, totals, strip, tau = table[5], table[3], uint64(line[0]), line[3]
-    first = rows[row, 0] + skipped * rows[row, 2] + turns * totals[strip, 0]
-    second = rows[row, 1] + skipped * rows[row, 3] + turns * totals[strip, 1]
+    first = rows[row] + skipped * rows[row + uint64(2)] + turns * totals[strip, 0]
+    second = rows[row + uint64(1)] + skipped * rows[row + uint64(3)] + turns * totals[strip, 1]
     part = min(place, tau)
-    return tau * first + (1 - tau) * second + part * rows[row, 2] + (place - part) * rows[row, 3]  # type: ignore[no-any-return]
+    return tau * first + (1 - tau) * second + part * rows[row + uint64(2)] + (place - part) * rows[row + uint64(3)]  # type: ignore[no-any-return]
 
 
 @inline
@@ -108,7 +109,7 @@ def values_at(table: Table, points: Array) -> Array:
         line = parallel(table[0], height(table[0], sine, cosine))
         if table[2][line[0]] >= 0:
             row, _, place, _ = _cell(table, line, longitude)
-            out[i] = table[5][row, 2 if place <= line[3] else 3]
+            out[i] = table[5][row + uint64(2 if place <= line[3] else 3)]
     return out
 
 
@@ -150,7 +151,7 @@ def fill_table(table: Table, pixels: Array, values: Array, firsts: Array, store:
                 for side in range(2):
                     value = 0.0 if empty else block[k, side]
                     if store:
-                        rows[used, side], rows[used, side + 2] = totals[strip, side], value
+                        rows[4 * used + side], rows[4 * used + side + 2] = totals[strip, side], value
                     totals[strip, side] += value * (1 if varied else size)
                 used += 1
     return used
@@ -176,35 +177,70 @@ def latitudes(nside: int, heights: Array) -> Array:
     return out
 
 
+@inline
+def _place(nside: int, pixel: int, u: float, v: float, out: Array, i: int) -> None:
+    """Write a unit vector. Places (u, v) in the unit square map evenly onto the pixel."""
+    ring = ring_of(nside, pixel)
+    j, y = pixel - ring_start(nside, ring), ring + u + v - 1.0
+    across, polar = 0.5 * (u - v), min(y, 4.0 * nside - y)
+    if polar < nside:
+        count = min(ring, 4 * nside - ring)
+        quadrant = (j >= count) + (j >= 2 * count) + (j >= 3 * count)
+        along = j - quadrant * count + 0.5 + across + 0.5 * (polar - count)
+        longitude = quadrant + along / max(polar, 1e-30)
+    else:
+        longitude = (j + across + (0.0 if (ring - nside) & 1 else 0.5)) / nside
+    z, radius = latitude(nside, y)
+    s, c = sin_cos((longitude - 2.0) * pi / 4)
+    out[0, i], out[1, i], out[2, i] = radius * (s - c) * (s + c), -2.0 * radius * s * c, z
+
+
 @kernel
 def pixel_points(nside: int, pixels: Array, u: Array, v: Array) -> Array:
-    """Columns of unit vectors. Places (u, v) in the unit square map evenly onto each pixel."""
+    """Columns of unit vectors, at places (u, v) within `pixels`."""
     out = np.empty((3, len(pixels)))
     for i in range(len(pixels)):
-        ring = ring_of(nside, pixels[i])
-        j, y = pixels[i] - ring_start(nside, ring), ring + u[i] + v[i] - 1.0
-        across, polar = 0.5 * (u[i] - v[i]), min(y, 4.0 * nside - y)
-        if polar < nside:
-            count = min(ring, 4 * nside - ring)
-            along = j % count + 0.5 + across + 0.5 * (polar - count)
-            longitude = j // count + along / max(polar, 1e-30)
-        else:
-            longitude = (j + across + (0.0 if (ring - nside) & 1 else 0.5)) / nside
-        z, radius = latitude(nside, y)
-        out[0, i], out[1, i] = radius * cos(longitude * pi / 2), radius * sin(longitude * pi / 2)
-        out[2, i] = z
+        _place(nside, pixels[i], u[i], v[i], out, i)
+    return out
+
+
+@inline
+def _scatter(index: int, seed: int) -> tuple[float, float, float]:
+    """Reproducible pseudo-random numbers in (0, 1), by a 64-bit mixing function."""
+    x = (uint64(index) + (uint64(seed + 1) << uint64(44))) * uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> uint64(27))) * uint64(0x94D049BB133111EB)
+    x, bits = x ^ (x >> uint64(31)), uint64(0x1FFFFF)
+    a, b, c = x & bits, (x >> uint64(21)) & bits, (x >> uint64(42)) & bits
+    return (a + 0.5) / 0x200000, (b + 0.5) / 0x200000, (c + 0.5) / 0x200000  # type: ignore[return-value]
+
+
+@kernel
+def spaced_points(
+    nside: int, pixels: Array, cumulative: Array, count: int, start: int, stop: int, seed: int
+) -> Array:
+    """Points `start:stop` of `count`, one from each equal share of the map's `cumulative` sum."""
+    out, share, place, above = np.empty((3, stop - start)), cumulative[-1] / count, 0, len(pixels)
+    while above - place > 1:
+        middle = (place + above) // 2
+        place, above = (middle, above) if cumulative[middle] < start * share else (place, middle)
+    for i in range(start, stop):
+        jitter, u, v = _scatter(i, seed)
+        while cumulative[place] < (i + jitter) * share and place + 1 < len(pixels):
+            place += 1
+        _place(nside, pixels[place], u, v, out, i - start)
     return out
 
 
 @kernel
-def scatter(start: int, stop: int, seed: int) -> Array:
-    """Three rows of reproducible pseudo-random numbers in [0, 1), by a 64-bit mixing function."""
-    out = np.empty((3, stop - start))
+def lattice_points(
+    nside: int, pixels: Array, each: int, generator: int, start: int, stop: int, seed: int
+) -> Array:
+    """Points `start:stop` of `each` per pixel: a shifted lattice, folded at the pixel's sides."""
+    out, place, k = np.empty((3, stop - start)), start // each, start % each
     for i in range(stop - start):
-        x = (uint64(start + i) + (uint64(seed + 1) << uint64(44))) * uint64(0x9E3779B97F4A7C15)
-        x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
-        x = (x ^ (x >> uint64(27))) * uint64(0x94D049BB133111EB)
-        x ^= x >> uint64(31)
-        for j in range(3):
-            out[j, i] = (((x >> uint64(21 * j)) & uint64(0x1FFFFF)) + 0.5) / 0x200000
+        _, u, v = _scatter(place, seed)
+        u, v = u + k / each, v + k * generator / each
+        _place(nside, pixels[place], abs(2 * (u - floor(u)) - 1), abs(2 * (v - floor(v)) - 1), out, i)
+        place, k = (place + 1, 0) if k + 1 == each else (place, k + 1)
     return out

@@ -136,7 +136,7 @@ def point_fractions(border: Border, points: Points, radii: Array, workers: Worke
         outside = np.count_nonzero((gaps < -_slack(border)) & (weights != 0))
         return Tally(*(shells[:, :, 1:-1] / border.area), int(outside))
 
-    size = 1024 if len(border.arcs) > 1000 else 8192
+    size = 1024 if len(border.arcs) > 1000 else 2048
     return Tally.total(workers.map(tally, spans(len(points), size)))
 
 

@@ -1,10 +1,9 @@
 """HEALPix masks: a density that is constant on each pixel."""
 
 import hashlib
-import math
 from collections.abc import Hashable
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,13 @@ from .._workers import Workers, spans
 from . import healpix_checks
 from .base import FLOAT32, Tally, Window
 from .checks import DEGREE
+from .centers import Centers
+from .mask_pairs import Counter, auto_pairs, point_error, sampled_pairs, sampled_split, shell_counter
+from .mask_shells import TARGET, Shells, absorb_correction, bin_groups
+from .pixel_cells import Cells, Whole
+from .pixel_map import PixelMap
+from .sampled_means import spline_means, spline_radii
 from .space import SKY, Points, chords, require_finite, sky_angles
-
-if TYPE_CHECKING:
-    from .centers import Centers
-    from .mask_counts import Counter, Shells
-    from .pixel_map import Cells, PixelMap
 
 
 class HealpixMask(Window):
@@ -29,9 +29,10 @@ class HealpixMask(Window):
     are in RA and Dec whatever the frame.
     """
 
+    __module__ = "treecorr_analytic"  # the name that pickles hold
     nside: int
     frame: str
-    _map: "PixelMap"
+    _map: PixelMap
     _needs_population = True
 
     def __init__(
@@ -42,8 +43,6 @@ class HealpixMask(Window):
         nside: int | None = None,
         frame: str = "equatorial",
     ) -> None:
-        from .pixel_map import PixelMap
-
         frame = healpix_checks.frame_name(frame)
         found = healpix_checks.ring_pixels(values, nest, pixels, nside)
         pixel_map = PixelMap(*found, healpix_checks.rotation(frame))
@@ -94,65 +93,46 @@ class HealpixMask(Window):
             f"NESTED), the wrong frame (frame= is {self.frame!r}), or the wrong units."
         )
 
-    def _cells(self, centers: "Centers | None") -> "Cells":
-        from .pixel_map import WHOLE
-
+    def _cells(self, centers: Centers | None) -> Whole:
         if centers is None or len(centers) == 1:
-            return WHOLE
-        return self._remember(("cells", centers), lambda: self._map.cells(centers), Workers(1))
+            return Whole()
+        return self._remember(("cells", centers), lambda: Cells(self._map, centers), Workers(1))
 
-    def _cell_fractions(self, centers: "Centers") -> Array:
+    def _cell_fractions(self, centers: Centers) -> Array:
         return self._cells(centers).fractions
 
-    def _shells(self, radii: Array, source: "HealpixMask") -> list[tuple[slice, "Shells"]]:
-        from .mask_counts import Shells, bin_groups
-
+    def _shells(self, radii: Array, source: "HealpixMask") -> list[tuple[slice, Shells]]:
         def make() -> list[tuple[slice, Shells]]:
             runs = bin_groups(radii)
-            return [(run, Shells(self._map, source._map, radii[run.start : run.stop + 1].copy())) for run in runs]
+            return [(run, Shells(self._map, source._map, _edges_of(run, radii))) for run in runs]
 
         key = ("shells", radii.tobytes(), None if source is self else source)
         return self._remember(key, make, Workers(1))
 
     def _counters(
-        self, radii: Array, other: Window, centers: "Centers | None", target: float
-    ) -> list[tuple[slice, "Counter"]]:
+        self, radii: Array, other: Window, centers: Centers | None, error: float
+    ) -> list[tuple[slice, Counter]]:
         """For each run of bins, what counts `other` around points of this mask."""
-        from .mask_counts import absorb_correction, bin_groups
-
-        def on_mask(shells: "Shells", cells: "Cells") -> "Counter":
-            def count(block: Array, weights: Array, size: int) -> Array:
-                # A large mask's first, trial sample is never its last, so it can be rough.
-                enough = max(size, min(len(self._map.pixels), 1 << 19))
-                sums = shells.fractions(block, weights, shells.nodes_for(enough, target * 0.8), cells)[0]
-                return sums if len(sums) == 1 else absorb_correction(sums)
-
-            return count
-
-        def on_outline(run: slice) -> "Counter":
-            def count(block: Array, weights: Array, size: int) -> Array:
-                points, edges = Points(list(block), weights), radii[run.start : run.stop + 1].copy()
-                return other._cell_dr(points, edges, centers, Workers(1), False).weighted
-
-            return count
-
         if isinstance(other, HealpixMask):
-            cells = other._cells(centers)
-            return [(run, on_mask(shells, cells)) for run, shells in other._shells(radii, self)]
-        return [(run, on_outline(run)) for run in bin_groups(radii)]
+            cells, runs = other._cells(centers), other._shells(radii, self)
+            return [(run, shell_counter(shells, cells, error)) for run, shells in runs]
+
+        def exactly(edges: Array, block: Array, weights: Array) -> Array:
+            points = Points(list(block), weights)
+            return other._cell_dr(points, edges, centers, Workers(1), False).weighted
+
+        return [(run, partial(exactly, _edges_of(run, radii))) for run in bin_groups(radii)]
 
     def _sampled(self, radii: Array, other: Window, target: float, workers: Workers) -> Array:
-        """Rows of RR, and of the size of the sample that each bin took."""
-        from .mask_counts import sampled_pairs
-
         def compute() -> Array:
-            out = np.zeros((2, len(radii) - 1))
-            for run, count in self._counters(radii, other, None, target):
-                out[0, run], out[1, run] = sampled_pairs(self._map, count, target, workers)
-            out[0] = np.maximum(out[0], 0.0)
-            if radii[0] == 0 and radii[-1] >= self._diameter(other):
-                out[0] /= out[0].sum()
-            return out
+            bins = np.zeros(len(radii) - 1)
+            for run, shells in self._shells(radii, self) if other is self else ():
+                bins[run] = auto_pairs(self._map, shells, target, workers)
+            error = point_error(self._map, target)
+            for run, count in () if other is self else self._counters(radii, other, None, error):
+                bins[run] = sampled_pairs(self._map, count, target, workers)
+            bins = np.maximum(bins, 0.0)
+            return bins / bins.sum() if radii[0] == 0 and radii[-1] >= self._diameter(other) else bins
 
         key = ("sampled", radii.tobytes(), None if other is self else other, target)
         return self._remember(key, compute, workers)
@@ -166,53 +146,44 @@ class HealpixMask(Window):
         return self._map.enclosure
 
     def _rr(self, radii: Array, other: Window, workers: Workers) -> Array:
-        from .mask_counts import TARGET
-
-        return self._sampled(radii, other, TARGET, workers)[0]  # type: ignore[no-any-return]
+        return self._sampled(radii, other, TARGET, workers)
 
     def _means(self, radii: Array, other: Window, arc: bool, workers: Workers) -> Array:
-        from .sampled_means import spline_means, spline_radii
-
         to_edges = (lambda r: 2 * np.arcsin(r / 2)) if arc else (lambda r: r)
         edges = to_edges(np.minimum(radii, self._diameter(other)))
         nodes = spline_radii(edges, to_edges(self._diameter(other)))
         if len(nodes) == len(np.unique(edges)):
             bins = self._rr_bins(radii, other, workers)[np.diff(edges) > 0]
         else:
-            bins = self._sampled(chords(nodes) if arc else nodes, other, 2e-4, workers)[0]
-        below = self._sampled(np.array([0.0, radii[0]]), other, 2e-3, workers)[0]
+            bins = self._sampled(chords(nodes) if arc else nodes, other, 2e-4, workers)
+        below = self._sampled(np.array([0.0, radii[0]]), other, 2e-3, workers)
         return spline_means(edges, nodes, np.append(below, bins).cumsum())
 
     def _cell_rr(
         self,
         radii: Array,
         other: Window,
-        centers: "Centers | None",
-        other_centers: "Centers | None",
+        centers: Centers | None,
+        other_centers: Centers | None,
         workers: Workers,
     ) -> Array:
-        from .mask_counts import TARGET, sampled_split
-
         fractions = self._cells(centers).fractions
         split = np.zeros((len(fractions), len(other_centers or [0]), len(radii) - 1))
-        sizes = self._sampled(radii, other, TARGET, workers)[1]
-        # A patch with 1/n of the sample has sqrt(n) times its error, and may have 2e-4.
-        target = 2e-4 / math.sqrt(max(50.0, min(1 / fractions[fractions > 0].min(), 2000.0)))
-        for run, count in self._counters(radii, other, other_centers, target):
-            size = max(sizes[run.start] * (TARGET / target) ** 1.5, 4096 * len(fractions))
-            if sizes[run.start] >= len(self._map.pixels):
-                size = max(size, len(self._map.pixels))
-            split[..., run] = sampled_split(self._map, count, int(size), centers, fractions, workers)
+        # One point is off by about 3%, and a patch may be off by 2.5e-4. Slivers are let off.
+        patches = min(1 / fractions[fractions > 0].min(), 1.5 * len(fractions) + 50)
+        size = int(max(14_000 * len(fractions), 9_000 * patches))
+        for run, count in self._counters(radii, other, other_centers, 0.025):
+            narrow = radii[run.start + 1] < 1.5 * self._map.pixel_size
+            cells = self._cells(centers)
+            split[..., run] = sampled_split(self._map, count, size * (3 if narrow else 1), cells, workers)
         if other is self and centers == other_centers:
             split *= (fractions / np.maximum(fractions + fractions[:, np.newaxis], 1e-300))[..., np.newaxis]
             split = split + split.swapaxes(0, 1)
         return split
 
     def _cell_dr(
-        self, points: Points, radii: Array, centers: "Centers | None", workers: Workers, count: bool
+        self, points: Points, radii: Array, centers: Centers | None, workers: Workers, count: bool
     ) -> Tally:
-        from .mask_counts import TARGET, absorb_correction
-
         total, squares = points.weight_sums()
         own = total**2 / squares if squares else 1.0
         cells, population = self._cells(centers), points.population or own
@@ -222,8 +193,7 @@ class HealpixMask(Window):
         for span in spans(len(points), 1 << 20):
             block, weights = require_finite(points.block(*span)), points.loads(*span)
             outside += np.count_nonzero(~self._inside(block, FLOAT32) & (weights != 0))
-            order = _neighbours_together(block)
-            block, weights = block[:, order], weights[order]
+            block, weights = self._map.neighbours_together(block, weights)
             for run, shells in self._shells(radii, self):
                 nodes = shells.nodes_for(population)
                 sums[..., run] += shells.data_fractions(block, weights, nodes, cells, workers)
@@ -241,10 +211,8 @@ class HealpixMask(Window):
         return Tally(weighted[0], counted[0], outside)
 
 
-def _neighbours_together(block: Array) -> Array:
-    """An order in which successive points read the same part of the map."""
-    longitude, z = np.arctan2(block[1], block[0]), block[2]
-    return np.argsort(np.floor((z - z.min()) * (64 / max(np.ptp(z), 1e-300))) * 8 + longitude, kind="stable")
+def _edges_of(run: slice, radii: Array) -> Array:
+    return radii[run.start : run.stop + 1].copy()
 
 
 _NEARBY = np.array([(x, y, z) for x in (-1, 0.1, 1) for y in (-1, 0.13, 1) for z in (-1, 0.17, 1)])

@@ -4,28 +4,13 @@ Directions go in and out in equatorial coordinates, whatever the map's own frame
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
-from .._kernels import mask_discs, rings
-from .._kernels.arcs import HALF
+from .._kernels import rings
 from .._kernels.jit import Array
-from .._workers import spans
-from .centers import Centers
 from .sequences import GOLDEN
-from .voronoi import sky_sides
-
-_EMPTY = np.zeros(0, dtype=np.int64)
-_LINES = 1 << 15  # the least number of parallels on which patch borders are tabulated
-
-
-class Cells(NamedTuple):
-    lines: mask_discs.Lines
-    fractions: Array
-
-
-WHOLE = Cells((0, _EMPTY, _EMPTY, np.zeros(0), _EMPTY), np.ones(1))
 
 
 class PixelMap:
@@ -42,20 +27,32 @@ class PixelMap:
         return np.einsum("ji,jn->in", self._rotation, block, order="C")  # type: ignore[no-any-return]
 
     def _points(self, chosen: Array, u: Array, v: Array) -> Array:
-        block = rings.pixel_points(self.nside, self.pixels[chosen], u, v)
+        return self._to_equatorial(rings.pixel_points(self.nside, self.pixels[chosen], u, v))
+
+    def _to_equatorial(self, block: Array) -> Array:
         return block if self._rotation is None else np.einsum("ij,jn->in", self._rotation, block)  # type: ignore[no-any-return]
 
     @cached_property
+    def _ring_lengths(self) -> Array:
+        """Of rings 0 to 4 nside; those two, the poles, are empty."""
+        ring = np.arange(4 * self.nside + 1)
+        return 4 * np.minimum(np.minimum(ring, ring[::-1]), self.nside)  # type: ignore[no-any-return]
+
+    @cached_property
+    def _ring_places(self) -> Array:
+        """Where each ring starts in `pixels`."""
+        return self.pixels.searchsorted(np.append(0, self._ring_lengths.cumsum()))
+
+    @cached_property
     def table(self) -> rings.Table:
-        nside = self.nside
-        lengths = 4 * np.minimum(np.minimum(np.arange(4 * nside + 1), np.arange(4 * nside, -1, -1)), nside)
-        firsts = self.pixels.searchsorted(np.append(0, lengths.cumsum()))
+        nside, lengths, firsts = self.nside, self._ring_lengths, self._ring_places
         occupied, shift = firsts[2:] > firsts[:-2], max(5, nside.bit_length() - 8)
         blocks = (((np.maximum(lengths[1:], lengths[:-1]) - 1) >> shift) + 1) * occupied
         starts = np.where(occupied, blocks.cumsum() - blocks, -1)
-        parts = nside, shift, starts, np.zeros((4 * nside, 2)), np.empty(blocks.sum(), np.int32)
-        count = rings.fill_table((*parts, np.empty((0, 4))), self.pixels, self.values, firsts, False)
-        table = (*parts, np.empty((count, 4)))
+        parts = nside, shift, starts, np.zeros((4 * nside, 2)), np.empty(blocks.sum() + 1, np.int32)
+        count = rings.fill_table((*parts, np.empty(0)), self.pixels, self.values, firsts, False)
+        parts[-1][-1] = 2 * count
+        table = (*parts, np.zeros(4 * count + 4))
         rings.fill_table(table, self.pixels, self.values, firsts, True)
         return table
 
@@ -84,54 +81,59 @@ class PixelMap:
     def values_at(self, block: Array) -> Array:
         return rings.values_at(self.table, self.to_own_frame(block))
 
+    def neighbours_together(self, block: Array, weights: Array) -> tuple[Array, Array]:
+        """In an order in which successive points read the same part of `table`."""
+        x, y, z = self.to_own_frame(block)
+        bands = np.floor(np.arcsin(np.clip(z, -1, 1)) / (16 * self.pixel_size))
+        order = np.argsort(8 * bands + np.arctan2(y, x))
+        return block.take(order, axis=1), weights[order]
+
     def draw(self, quantiles: Array, u: Array, v: Array) -> Array:
         """Points with the map's density, from numbers that are uniform in [0, 1)."""
         return self._points(self._cumulative[:-1].searchsorted(quantiles * self._cumulative[-1]), u, v)
 
     def design_size(self, count: float) -> int:
         """The nearest size that `design` takes: a few pixels, or all of them equally often."""
-        pixels = len(self.pixels)
+        pixels, count = len(self.pixels), max(count, 512)
         return int(count) if count < pixels / 2 else pixels * int(np.ceil(count / pixels))
 
     def design(self, count: int, span: tuple[int, int], seed: int) -> tuple[Array, Array]:
         """Part of a stratified sample of the map: columns of points, and weights that sum to 1."""
-        index, each = np.arange(*span), count // len(self.pixels)
+        (start, stop), each = span, count // len(self.pixels)
         if not each:
-            jitter, u, v = rings.scatter(*span, seed)
-            return self.draw((index + jitter) / count, u, v), np.full(len(index), 1 / count)
-        chosen, k = np.divmod(index, each)
-        shifts = rings.scatter(chosen[0], chosen[-1] + 1, seed)[:2, chosen - chosen[0]]
-        # A shifted lattice in each pixel, folded so that it suits a function that is not periodic.
+            block = rings.spaced_points(self.nside, self.pixels, self._cumulative, count, *span, seed)
+            return self._to_equatorial(block), np.full(stop - start, 1 / count)
         generator = round(each * GOLDEN)
         while np.gcd(generator, each) > 1:
             generator += 1
-        lattice = np.array([k, k * generator]) / each + shifts
-        u, v = np.abs(2 * (lattice - np.floor(lattice)) - 1)
-        return self._points(chosen, u, v), self.values[chosen] * (self.pixel_size**2 / self.area / each)
+        block = rings.lattice_points(self.nside, self.pixels, each, generator, *span, seed)
+        weights = self.values[np.arange(start, stop) // each] * (self.pixel_size**2 / self.area / each)
+        return self._to_equatorial(block), weights
 
-    def cells(self, centers: Centers) -> Cells:
-        """Where each patch begins along closely spaced parallels."""
-        strips = np.flatnonzero(self.table[2] >= 0)
-        each = max(2, -(-_LINES // len(strips)))
-        heights = (strips[:, np.newaxis] + (np.arange(each) + 0.5) / each).ravel()
-        z, north, south = (rings.latitudes(self.nside, heights + s / each) for s in (0, -0.5, 0.5))
-        own = self.to_own_frame(centers.points.T).T
-        # Every line starts with a break at longitude 0, so that none is without one.
-        at_zero = np.column_stack([np.sqrt(1 - z * z), 0 * z, z])
-        nearest = [(at_zero[a:b] @ own.T).argmax(axis=1) for a, b in spans(len(z), 4096)]
-        found = [(np.arange(len(z)), np.zeros(len(z)), np.concatenate(nearest))]
-        for arc, (left, right) in zip(*sky_sides(own), strict=True):
-            top, peak = np.hypot(arc[2], arc[5]), np.arctan2(arc[5], arc[2])
-            reached = np.flatnonzero(np.abs(z) < top)
-            for sign, east in ((-1, right), (1, left)):  # Northwards, then southwards.
-                s = (peak + sign * np.arccos(z[reached] / top) + np.pi) % (2 * np.pi) - np.pi
-                lines, s = reached[np.abs(s) <= arc[HALF]], s[np.abs(s) <= arc[HALF]]
-                x, y = np.outer(arc[:2], np.cos(s)) + np.outer(arc[3:5], np.sin(s))
-                found.append((lines, np.arctan2(y, x) * 2 / np.pi % 4, np.full(len(s), east)))
-        line, longitude, patch = (np.concatenate(column) for column in zip(*found, strict=True))
-        order, first_lines = np.lexsort((longitude, line)), np.zeros(4 * self.nside, dtype=np.int64)
-        first_lines[strips] = np.arange(len(strips)) * each
-        firsts = line[order].searchsorted(np.arange(len(z) + 1))
-        lines = each, first_lines, firsts, longitude[order], patch[order].astype(np.int64)
-        sums = mask_discs.patch_sums(self.table, lines, heights, north - south, len(centers))
-        return Cells(lines, np.where(sums > 1e-12 * sums.sum(), sums / sums.sum(), 0.0))
+    def padded(self, reach: float) -> "PixelMap | None":
+        """A uniform map that holds all within the angle `reach` of this one, if one is not much larger."""
+        reach += 3 * self.pixel_size
+        firsts, lengths = self._ring_places, self._ring_lengths
+        theta = np.arccos(rings.latitudes(self.nside, np.arange(len(lengths), dtype=float)))
+        near = np.flatnonzero((theta > self.band[0] - reach) & (theta < self.band[1] + reach) & (lengths > 0))
+        if reach > 1 or lengths[near].sum() > 30 * len(self.pixels):
+            return None
+        # Mark the boxes of a coarse grid that hold pixels, and spread the marks by `reach`.
+        step, starts = reach / 3, np.append(0, lengths.cumsum())
+        rows, columns = ((theta[near] - theta[near[0]]) / step).astype(int), int(2 * np.pi / step)
+        grid = np.zeros((rows[-1] + 1, columns), dtype=np.uint8)
+        for ring, row in zip(near, rows, strict=True):
+            places = self.pixels[firsts[ring] : firsts[ring + 1]] - starts[ring]
+            grid[row, places * columns // lengths[ring]] = 1
+        grid = maximum_filter1d(grid, 9, axis=0, mode="constant")
+        for row, edge in enumerate(theta[near[0]] + step * np.arange(len(grid))):
+            ratio = np.sin(reach) / max(min(np.sin(edge), np.sin(edge + step)), 1e-9)
+            width = np.arcsin(ratio) if ratio < 1 else np.pi
+            grid[row] = maximum_filter1d(grid[row], 2 * int(width / step) + 3, mode="wrap")
+        pixels = np.concatenate([
+            starts[ring] + np.flatnonzero(grid[row, np.arange(lengths[ring]) * columns // lengths[ring]])
+            for ring, row in zip(near, rows, strict=True)
+        ])  # fmt: skip
+        if len(pixels) > 2 * len(self.pixels):
+            return None
+        return PixelMap(self.nside, pixels, np.ones(len(pixels)), self._rotation)

@@ -13,7 +13,7 @@ from .base import Tally
 from .bins import differences
 from .sequences import kronecker, sphere_lattice
 from .space import Points
-from .voronoi import neighbours
+from .voronoi import neighbours, walls
 
 # The split is refined until no standard error, from this many replicates, exceeds this share of
 # the patch's total in its bin; or until a patch has used this many rays.
@@ -28,13 +28,7 @@ class SolidCells:
         self._unit, self._round = halves.max(), round_
         halves, centers = halves / self._unit, (centers - self._middle) / self._unit
         self._box = np.column_stack([-halves, halves, np.zeros(3) + wraps])
-        pairs = neighbours(centers, 2.0)
-        own, others = np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0).astype(np.int64).T
-        normals = centers[others] - centers[own]
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-        planes = np.column_stack([normals, (normals * (centers[others] + centers[own])).sum(axis=1) / 2])
-        starts = own.searchsorted(np.arange(len(centers) + 1))
-        self._walls = starts, others.copy(), planes
+        self._walls = starts, _, planes = walls(centers, neighbours(centers, 2.0))
         self._planes = np.split(planes, starts[1:-1])
         volumes, self._boxes = zip(*map(self._measure, self._planes), strict=True)
         self.fractions: Array = np.array(volumes) / sum(volumes)

@@ -20,6 +20,15 @@ def neighbours(centers: Array, reach: float) -> Array:
     return np.unique(pairs[pairs[:, 1] < count], axis=0)
 
 
+def walls(centers: Array, pairs: Array) -> tuple[Array, Array, Array]:
+    """The planes between neighbouring `pairs` of centres in space, as `_kernels.rays.Walls`."""
+    own, others = np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0).astype(np.int64).T
+    normals = arc_tables.unit(centers[others] - centers[own])
+    offsets = (normals * (centers[others] + centers[own])).sum(axis=1) / 2
+    starts = own.searchsorted(np.arange(len(centers) + 1))
+    return starts, others.copy(), np.column_stack([normals, offsets])
+
+
 def _candidates(centers: Array, reach: float) -> Array:
     """Neighbours, and theirs too, so that the triangulation's jitter cannot lose a short side."""
     linked = np.eye(len(centers), dtype=np.float32)

@@ -1,0 +1,128 @@
+"""The share of a mask in each bin around given points, and how many parallels that takes.
+
+For data the number depends only on the mask, the bins and the size of the whole catalogue. So DR
+is exactly additive, however the catalogue is cut into patches or spread over ranks.
+"""
+
+import math
+from functools import cache, cached_property
+
+import numpy as np
+
+from .._kernels import mask_discs
+from .._kernels.jit import Array
+from .._workers import Workers, spans
+from .pixel_cells import Whole
+from .pixel_map import PixelMap
+from .sequences import GOLDEN, kronecker
+
+TARGET = 2e-5  # the standard error aimed at, relative to each bin
+_LARGE = 1e6  # Beyond this many points each gets as many parallels, so the error falls further.
+_LEAST_NODES, _MOST_NODES = 4e5, 4e7  # in all; the most is for bins that are nearly empty
+_LADDER = (6, 8, 11, 14, 18, 24, 32, 48, 64, 96, 128, 192)
+_PILOT, _TASK = 1024, 1 << 16
+
+
+def bin_groups(radii: Array) -> list[slice]:
+    """Runs of bins that are alike in size, and so can share their parallels."""
+    groups, start = [], int(radii[1:].searchsorted(0.0, "right"))
+    last = int(radii[:-1].searchsorted(2.0))
+    while start < last:
+        stop = min(int(radii[1:].searchsorted(2.1 * radii[start + 1])), start + 64, last)
+        groups.append(slice(start, stop))
+        start = stop
+    return groups
+
+
+def error_scale(bins: Array) -> Array:
+    """What errors are measured against: each bin, unless it holds next to nothing."""
+    return np.maximum(bins, max(1e-3 * bins.max(), 1e-300))  # type: ignore[no-any-return]
+
+
+def absorb_correction(sums: Array) -> Array:
+    """Spread the last cell over the others, in proportion. Cells are the last axis but one."""
+    cells, total = sums[..., :-1, :], sums[..., :-1, :].sum(axis=-2, keepdims=True)
+    ratio = np.divide(sums[..., -1:, :], total, out=np.zeros_like(total), where=total != 0)
+    return cells * (1 + ratio)  # type: ignore[no-any-return]
+
+
+class Shells:
+    """One group of bins on the `target` map, around points that are spread like `source`."""
+
+    def __init__(self, target: PixelMap, source: PixelMap, radii: Array) -> None:
+        self.target, self.radii, self.areas = target, radii, np.pi * np.diff(radii**2)
+        north, south = target.band
+        # Discs that are taller than the map spend their parallels on the map alone.
+        self._clipped = radii[-1] > (south - north) / 2 and (north, south) != (0.0, np.pi)
+        self._band = (north, south) if self._clipped else (0.0, np.pi)
+        self._pilot = target.to_own_frame(source.draw(*kronecker(0, _PILOT, 3, 0).T.copy()))
+        self._error = cache(self._measure_error)
+
+    def _raw(self, own: Array, weights: Array, nodes: int | Array, cells: Whole, seed: int = 0) -> Array:
+        """By (unit weights?, cell, bin), with the area that the parallels covered as a last cell."""
+        homes, counts = cells.homes(own, self.radii[-1]), np.full(len(weights), nodes)
+        if homes.min() != homes.max():
+            order = homes.astype(np.int16 if homes.max() < 1 << 15 else int).argsort(kind="stable")
+            own, weights = own.take(order, axis=1), weights[order]
+            homes, counts = homes[order], counts[order]
+        shift = (seed * GOLDEN + 1e3 * math.log(self.radii[-1])) % 1
+        sums, lines = np.zeros((len(cells.fractions) + 1, len(self.radii), 2)), cells.lines(self.radii[1])
+        mask_discs.disc_sums(
+            self.target.table, lines, own, weights, homes, self.radii, counts, self._band, shift, sums
+        )
+        shells = np.diff(sums, axis=1)
+        shells[np.abs(shells) <= 1e-13 * np.abs(sums[:, 1:])] = 0.0
+        return shells.transpose(2, 0, 1)
+
+    @cached_property
+    def _typical(self) -> Array:
+        """Rows of the map's usual integral over each bin, and of the bin's area."""
+        return self._raw(self._pilot, np.ones(_PILOT), 64, Whole())[0] / _PILOT  # type: ignore[no-any-return]
+
+    @cached_property
+    def levels(self) -> Array:
+        """The map's usual value in each bin."""
+        return self._typical[0] / np.maximum(self._typical[1], 1e-300) * (not self._clipped)  # type: ignore[no-any-return]
+
+    def _corrected(self, raw: Array, totals: Array) -> Array:
+        """The area that the parallels should have covered is known: a control variate."""
+        correction = (self.levels * (np.outer(totals, self.areas) - raw[:, -1]))[:, np.newaxis]
+        return raw[:, :1] + correction if raw.shape[1] == 2 else np.hstack([raw[:, :-1], correction])
+
+    def _measure_error(self, nodes: int) -> float:
+        """One point's standard error, relative to the bin, in the worst bin."""
+        squares, weights = np.zeros(len(self.areas)), np.ones(_PILOT // 64)
+        for start in range(64):
+            own = self._pilot[:, start::64].copy()
+            a, b = (self._raw(own, weights, nodes, Whole(), seed) for seed in (1, 2 + start))
+            squares += self._corrected(a - b, np.zeros(2))[0, 0] ** 2 / (2 * _PILOT)
+        return float((np.sqrt(squares) / error_scale(self._typical[0])).max())
+
+    def nodes_for(self, population: float, target: float = TARGET) -> int:
+        """How many parallels each of that many data points needs."""
+        population = 2 ** (math.floor(4 * math.log2(max(population, 1.0)) + 1e-6) / 4)
+        allowed = target * math.sqrt(min(population, _LARGE))
+        least, most = _LEAST_NODES / population * (TARGET / target) ** 2, max(_MOST_NODES / population, 64)
+        for nodes in _LADDER:
+            if nodes >= least and (nodes >= most or self._error(nodes) <= allowed):
+                return nodes
+        needed = _LADDER[-1] * (self._error(_LADDER[-1]) / allowed) ** 1.1
+        return int(max(least, _LADDER[-1], min(needed, most)))
+
+    def nodes_within(self, error: float) -> int:
+        """The same for a sample of the map, which can be made larger if this falls short."""
+        return next(nodes for nodes in _LADDER if nodes >= 48 or self._error(nodes) <= error)
+
+    def fractions(self, block: Array, weights: Array, nodes: int | Array, cells: Whole) -> Array:
+        """By (unit weights?, cell, bin). With patches, a last cell holds the correction."""
+        raw = self._raw(self.target.to_own_frame(block), weights, nodes, cells)
+        totals = np.array([weights.sum(), np.count_nonzero(weights)])
+        return self._corrected(raw, totals) / self.target.area  # type: ignore[no-any-return]
+
+    def data_fractions(
+        self, block: Array, weights: Array, nodes: int, cells: Whole, workers: Workers
+    ) -> Array:
+        def part(span: tuple[int, int]) -> Array:
+            return self.fractions(block[:, slice(*span)], weights[slice(*span)], nodes, cells)
+
+        return workers.sum(part, spans(len(weights), max(1, _TASK // nodes)))  # type: ignore[no-any-return]
