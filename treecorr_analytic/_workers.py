@@ -104,6 +104,8 @@ class Workers:
         except BaseException as error:
             if self._comm is not None and not self._failure_shared:
                 self._share(f"{type(error).__name__}: {error}", None)
+            if self._comm is not None:
+                error.on_all_ranks = True  # type: ignore[attr-defined]
             raise
         self._exchange(None)
 

@@ -47,11 +47,11 @@ def bin_edges(corr: Any) -> Array:
         )
     steps = np.arange(count + 1.0)
     if corr.bin_type == "TwoD":
-        return (2 * steps / count - 1) * high  # type: ignore[no-any-return]
+        return (2 * steps / count - 1) * high
     steps *= corr._bin_size
     edges = low * np.exp(steps) if corr.bin_type == "Log" else np.maximum(low + steps, 0.0)
     edges[-1] = high
-    return edges  # type: ignore[no-any-return]
+    return edges
 
 
 class Binning:
@@ -154,4 +154,4 @@ def binning_for(corr: Any, metric: str | None, first: Window, second: Window) ->
 def scaled_to(split: Array, total: Array) -> Array:
     """Patch pairs, made to add up to the unpatched `total` beyond their own quadrature error."""
     sums = split.sum(axis=(0, 1))
-    return split * np.divide(total, sums, out=np.zeros_like(total), where=sums != 0)  # type: ignore[no-any-return]
+    return split * np.divide(total, sums, out=np.zeros_like(total), where=sums != 0)

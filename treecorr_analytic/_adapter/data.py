@@ -114,7 +114,9 @@ class Data:
             return
         ends = np.vstack(self._each(lambda _, points: space.extent(points), workers))
         extent: Array = np.array([ends.min(axis=0), ends.max(axis=0)])
-        if units and (outside > size / 2 or (np.ptp(extent, 0) < np.ptp(window._bounds, 0) / 4).all()):
+        if units and (
+            outside > size / 2 or (np.ptp(extent, 0) < np.ptp(window._bounds, 0) / 4).all()
+        ):
             raise ValueError(
                 f"The catalogue has x_units={units!r}, so TreeCorr holds it in radians "
                 f"({space.describe(extent)}), but {window!r} has no units. Give the window "

@@ -134,7 +134,9 @@ def _insert(cuts: Array, n: int, s: float, half: float) -> int:
 
 
 @lean_kernel
-def _find_cuts(outer: Arc, inner: Arc, square: float, near: bool, sphere: float, cuts: Array) -> int:
+def _find_cuts(
+    outer: Arc, inner: Arc, square: float, near: bool, sphere: float, cuts: Array
+) -> int:
     """Places on `outer` where the inner integral is not smooth; returns the number of pieces.
 
     They are where the radius reaches an end of `inner` or grazes it, and where the arcs are close.
@@ -213,7 +215,9 @@ def pair_moments(
             part, fine, coarse = (0.0, 0.0, 0.0), 0.0, 0.0
             for i in range(15):
                 u, weight = low + span * KRONROD_NODES[i], width * span
-                if bend:  # Nodes crowd at the ends, which turns half-integer powers into whole ones.
+                if (
+                    bend
+                ):  # Nodes crowd at the ends, which turns half-integer powers into whole ones.
                     u, weight = u * u * (3.0 - 2.0 * u), weight * 6.0 * u * (1.0 - u)
                 offset, tangent, _ = advance(outer, start + width * u)
                 moments = _inner(inner, plus(gap, offset), tangent, square, scale, sphere)

@@ -6,7 +6,15 @@ import numpy as np
 
 from .elementary import acute_atan2, minor_segment, segment
 from .jit import Array, inline, kernel, vector_kernel
-from .ranking import BLOCK, ROOM, add_moments, close_bucket, drop_into_buckets, find_cells, rank_table
+from .ranking import (
+    BLOCK,
+    ROOM,
+    add_moments,
+    close_bucket,
+    drop_into_buckets,
+    find_cells,
+    rank_table,
+)
 
 
 @vector_kernel
@@ -96,7 +104,7 @@ def _trim_discs(
     """Take off what the discs about one bucket's points lose beyond the border."""
     n, d, half_inverse, _, w = close_bucket(first, filled, buckets)
     per_radius = 1.0 / radius
-    for k in range(first, len(radii)):
+    for k in range(first, len(radii) if n else 0):
         r, per_r, total = radii[k], 1.0 / radii[k], 0.0
         for i in range(n):
             own, other = _cap_heights(d[i], half_inverse[i], r, radius)

@@ -14,7 +14,15 @@ import numpy as np
 
 from .elementary import acute_atan2, minor_segment
 from .jit import Array, inline, vector_kernel
-from .ranking import BLOCK, ROOM, add_moments, close_bucket, drop_into_buckets, find_cells, rank_table
+from .ranking import (
+    BLOCK,
+    ROOM,
+    add_moments,
+    close_bucket,
+    drop_into_buckets,
+    find_cells,
+    rank_table,
+)
 
 
 @vector_kernel
@@ -55,7 +63,7 @@ def _add_sides(
     With S for the segment beyond a side, a corner is ab - pi r^2/4 + (S(a) + S(b))/2.
     """
     n, a, wab, square, w = close_bucket(first, filled, buckets)
-    for k in range(first, len(radii)):
+    for k in range(first, len(radii) if n else 0):
         r, per_r, lost, areas, corners = radii[k], 1.0 / radii[k], 0.0, 0.0, 0.0
         for i in range(n):
             area, load, reached = wab[i], w[i], square[i] < r * r
@@ -113,7 +121,7 @@ def _add_edges(
     """
     n, a, b, c, w = close_bucket(first, filled, buckets)
     h, edge = buckets[len(buckets) - 2 * ROOM :], buckets[len(buckets) - ROOM :]
-    for k in range(first, len(radii)):
+    for k in range(first, len(radii) if n else 0):
         r, total = radii[k], 0.0
         # Three times `box_terms.beyond_edge`, in short loops: one long one stalls on its latency.
         for i in range(n):

@@ -35,7 +35,7 @@ _COS = tuple((-1) ** n / factorial(2 * n) for n in range(11, -1, -1))
 _TAN_PI_8 = sqrt(2.0) - 1.0
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def _unrolled(_: Any, x: Any, coefficients: Any) -> tuple[Any, Any]:
     """Horner's rule as straight-line code: the compiler will not unroll a long loop by itself.
 

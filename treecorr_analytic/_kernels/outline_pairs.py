@@ -82,7 +82,10 @@ def border_terms(
             outer, inner, centre, size = inner, outer, row(other_balls, b, 0), other_size
         squares = geometry.square_range(inner, foot(inner, minus(centre, inner[0])))
         least, most = max(least, sqrt(squares[0]) - size), min(most, sqrt(squares[1]) + size)
-        own, other = (rows[labels[i, 0]], rows[labels[i, 1]]), (other_labels[j, 0], other_labels[j, 1])
+        own, other = (
+            (rows[labels[i, 0]], rows[labels[i, 1]]),
+            (other_labels[j, 0], other_labels[j, 1]),
+        )
         sign = -0.5 if same and i == j else -1.0
         for k in range(first_beyond(radii, least), last):
             r, whole = radii[k], radii[k] >= most

@@ -13,7 +13,9 @@ from .quadrature import EMBEDDED_WEIGHTS, KRONROD_NODES, KRONROD_WEIGHTS
 
 
 @kernel
-def point_areas(points: Array, weights: Array, polygon: Array, halves: Array, radii: Array) -> Array:
+def point_areas(
+    points: Array, weights: Array, polygon: Array, halves: Array, radii: Array
+) -> Array:
     """Sums of area within each radius: weighted, and with unit weights."""
     sums = np.zeros((2, len(radii)))
     a, b = np.empty((len(polygon) + 8, 3)), np.empty((len(polygon) + 8, 3))
@@ -69,14 +71,22 @@ def _along(first: Array, second: Array, angle: float, halves: Array, r: float) -
         p0, p1 = first[i - 1, 1] * c - first[i - 1, 0] * s, first[i, 1] * c - first[i, 0] * s
         t0, t1 = first[i - 1, 0] * c + first[i - 1, 1] * s, first[i, 0] * c + first[i, 1] * s
         for j in range(len(second)):
-            q0, q1 = second[j - 1, 1] * c - second[j - 1, 0] * s, second[j, 1] * c - second[j, 0] * s
+            q0, q1 = (
+                second[j - 1, 1] * c - second[j - 1, 0] * s,
+                second[j, 1] * c - second[j, 0] * s,
+            )
             low, high = max(min(p0, p1), min(q0, q1)), min(max(p0, p1), max(q0, q1))
             if high > low:
                 u0 = second[j - 1, 0] * c + second[j - 1, 1] * s
-                own, other = (t1 - t0) / (p1 - p0), (second[j, 0] * c + second[j, 1] * s - u0) / (q1 - q0)
+                own, other = (
+                    (t1 - t0) / (p1 - p0),
+                    (second[j, 0] * c + second[j, 1] * s - u0) / (q1 - q0),
+                )
                 d0 = u0 + other * (low - q0) - t0 - own * (low - p0)
                 d1 = u0 + other * (high - q0) - t0 - own * (high - p0)
-                total -= np.sign((p1 - p0) * (q1 - q0)) * (high - low) * _mean_primitive(d0, d1, reach)
+                total -= (
+                    np.sign((p1 - p0) * (q1 - q0)) * (high - low) * _mean_primitive(d0, d1, reach)
+                )
     return total
 
 

@@ -55,7 +55,7 @@ def find_cells(keys: Array, n: int, table: Table, out: Array) -> None:
         out[i] = min(max((bits[i] >> shift) - base, 0), _CELLS - 1)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def _add_four(_: Any, array: Any, at: Any, terms: Any) -> tuple[Any, Any]:
     """`array[at:at + 4] += terms` as one vector operation, which numba does not form by itself."""
 

@@ -130,6 +130,9 @@ def cell_volumes(
         for kind in range(2):
             rays = cubes = 0.0
             for k in range(count):
-                rays, cubes = rays + events[cell, k, 2 * kind], cubes + events[cell, k, 2 * kind + 1]
+                rays, cubes = (
+                    rays + events[cell, k, 2 * kind],
+                    cubes + events[cell, k, 2 * kind + 1],
+                )
                 out[kind, cell, k] = (rays * radii[k] ** 3 - cubes) * 4 * pi / (3 * len(directions))
     return out

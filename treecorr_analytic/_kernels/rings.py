@@ -87,7 +87,12 @@ def running_sum(table: Table, line: Parallel, longitude: float) -> float:
     first = rows[row] + skipped * rows[row + uint64(2)] + turns * totals[strip, 0]
     second = rows[row + uint64(1)] + skipped * rows[row + uint64(3)] + turns * totals[strip, 1]
     part = min(place, tau)
-    return tau * first + (1 - tau) * second + part * rows[row + uint64(2)] + (place - part) * rows[row + uint64(3)]  # type: ignore[no-any-return]
+    return (
+        tau * first
+        + (1 - tau) * second
+        + part * rows[row + uint64(2)]
+        + (place - part) * rows[row + uint64(3)]
+    )
 
 
 @inline
@@ -151,7 +156,10 @@ def fill_table(table: Table, pixels: Array, values: Array, firsts: Array, store:
                 for side in range(2):
                     value = 0.0 if empty else block[k, side]
                     if store:
-                        rows[4 * used + side], rows[4 * used + side + 2] = totals[strip, side], value
+                        rows[4 * used + side], rows[4 * used + side + 2] = (
+                            totals[strip, side],
+                            value,
+                        )
                     totals[strip, side] += value * (1 if varied else size)
                 used += 1
     return used
@@ -241,6 +249,8 @@ def lattice_points(
     for i in range(stop - start):
         _, u, v = _scatter(place, seed)
         u, v = u + k / each, v + k * generator / each
-        _place(nside, pixels[place], abs(2 * (u - floor(u)) - 1), abs(2 * (v - floor(v)) - 1), out, i)
+        _place(
+            nside, pixels[place], abs(2 * (u - floor(u)) - 1), abs(2 * (v - floor(v)) - 1), out, i
+        )
         place, k = (place + 1, 0) if k + 1 == each else (place, k + 1)
     return out

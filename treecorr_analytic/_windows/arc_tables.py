@@ -10,12 +10,12 @@ NONE = np.empty((0, COLUMNS))
 
 
 def unit(vectors: Array) -> Array:
-    return vectors / np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))  # type: ignore[no-any-return]
+    return vectors / np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
 
 
 def cross(a: Array, b: Array) -> Array:
     """`np.cross`, without its overhead on the small tables of single holes."""
-    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]  # type: ignore[no-any-return]
+    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
 
 
 def build(middles: Array, tangents: Array, turns: Array, halves: Array, sphere: float) -> Array:
@@ -76,6 +76,10 @@ def extremes(arcs: Array) -> Array:
     """Rows of the least and the greatest coordinates that the arcs reach."""
     half, curvature = arcs[:, HALF], np.maximum(arcs[:, CURVATURE], 1e-300)
     turns = [np.arctan2(s * arcs[:, 3 + i], -s * arcs[:, 6 + i]) for i in range(3) for s in (-1, 1)]
-    places = [-half, half, *(np.clip(t, -half * curvature, half * curvature) / curvature for t in turns)]
+    places = [
+        -half,
+        half,
+        *(np.clip(t, -half * curvature, half * curvature) / curvature for t in turns),
+    ]
     points = np.vstack([along(arcs, s)[0] for s in places])
     return np.array([points.min(axis=0), points.max(axis=0)])

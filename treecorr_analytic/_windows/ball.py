@@ -39,13 +39,13 @@ class Ball(ClosedForm):
 
     def _inside(self, block: Array, slack: float) -> Array:
         distances = np.linalg.norm(block - self._ball[:-1, np.newaxis], axis=0)
-        return distances <= self.radius + slack * np.abs(self._ball).sum()  # type: ignore[no-any-return]
+        return distances <= self.radius + slack * np.abs(self._ball).sum()
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         dim = len(self.center)
         directions = rng.normal(size=(n, dim))
         lengths = self.radius * rng.random(n) ** (1 / dim) / np.linalg.norm(directions, axis=1)
-        return self._ball[:-1] + directions * lengths[:, np.newaxis]  # type: ignore[no-any-return]
+        return self._ball[:-1] + directions * lengths[:, np.newaxis]
 
     @property
     def _kinks(self) -> Array:
@@ -79,7 +79,9 @@ class Circle(Ball, Outline):
         from .border import Border
 
         middle, tangent = np.array([[self.radius, 0, 0]]), np.array([[0.0, 1, 0]])
-        arcs = arc_tables.build(middle, tangent, np.array([1 / self.radius]), np.array([np.inf]), 0.0)
+        arcs = arc_tables.build(
+            middle, tangent, np.array([1 / self.radius]), np.array([np.inf]), 0.0
+        )
         return Border.around(arcs, 0.0, np.array([*self.center, 0.0]))
 
 

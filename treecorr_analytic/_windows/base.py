@@ -113,6 +113,15 @@ class Window(ABC):
         centers = balanced_centers(points.block(0, len(points)).T, npatch, self._space.coords)
         return centers * self._space.to_treecorr
 
+    def plot(self, cat: "ArrayLike | treecorr.Catalog | None" = None, ax: Any = None) -> Any:
+        """Draw the window, and the data on it with the points outside marked.
+
+        Returns the matplotlib axes. A three-dimensional window is seen along z.
+        """
+        from .._run.plots import draw_window
+
+        return draw_window(self._split()[0], cat, ax)
+
     def __or__(self, other: "Window") -> "Window":
         return self._combine("|", other)
 
@@ -246,7 +255,11 @@ class Window(ABC):
         memory[key] = value
         for old in list(memory)[:-_REMEMBERED]:
             memory.pop(old, None)
-        return value  # type: ignore[no-any-return]
+        return value
+
+    def _outside(self, points: Points) -> Array:
+        """Which points are outside by more than float32 rounding."""
+        return points.flags(lambda block: ~self._inside(block, FLOAT32))
 
     def _outside_message(self, outside: int, total: int, extent: Array) -> str:
         return (
@@ -283,7 +296,9 @@ class Window(ABC):
 
     def __repr__(self) -> str:
         shown = (
-            f"{name}=<{len(value)} values>" if isinstance(value, np.ndarray) else f"{name}={value!r}"
+            f"{name}=<{len(value)} values>"
+            if isinstance(value, np.ndarray)
+            else f"{name}={value!r}"
             for name, value in self._arguments().items()
             if value is not None
         )

@@ -33,7 +33,7 @@ def differences(cumulative: Array, noise: Array | float | None = None) -> Array:
     upper = cumulative[..., 1:]
     bins = upper - cumulative[..., :-1]
     bins[np.abs(bins) <= (1e-14 * np.abs(upper) if noise is None else noise)] = 0.0
-    return bins  # type: ignore[no-any-return]
+    return bins
 
 
 def exact_means(radii: Array, kinks: Array, cumulative: Cumulative) -> Array:

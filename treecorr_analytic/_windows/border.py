@@ -27,7 +27,7 @@ _DIRECTIONS = arc_tables.unit(np.sin(np.arange(1.0, 37.0) ** 2).reshape(12, 3))
 def groups(count: int, links: Array) -> Array:
     """Number the connected groups of `count` items, given rows of linked items."""
     graph = coo_array((np.ones(len(links)), links.T), shape=(count, count))
-    return connected_components(graph, directed=False)[1]  # type: ignore[no-any-return]
+    return connected_components(graph, directed=False)[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,9 @@ class Border:
         start, stop, labels = links[:, START], links[:, STOP], self.labels[order]
         last = np.zeros(loop.max() + 1, dtype=int)
         np.maximum.at(last, loop[order], np.arange(1, count + 1))
-        whole = np.concatenate([[0], np.maximum.accumulate(np.where(simple[order], last[loop[order]], 0))])
+        whole = np.concatenate(
+            [[0], np.maximum.accumulate(np.where(simple[order], last[loop[order]], 0))]
+        )
         changes, others = before(np.diff(kind[order]) != 0), before(~simple[order])
         closed = (whole[start] <= start) & (whole[stop] <= stop)
         closed &= (changes[stop - 1] == changes[start]) & (others[stop] == others[start])
@@ -144,13 +146,13 @@ class Border:
 
     def _by_label(self, fans: Array) -> Array:
         left, right = (np.bincount(side, fans, self.cells + 1) for side in self.labels.T)
-        return left - right  # type: ignore[no-any-return]
+        return left - right
 
     @cached_property
     def areas(self) -> Array:
         """Of each patch."""
         if not len(self.arcs):
-            return 4 * np.pi * (np.arange(self.cells) == self.fill)  # type: ignore[no-any-return]
+            return 4 * np.pi * (np.arange(self.cells) == self.fill)
         _, _, small, fans = self.loops
         if not self.sphere:
             return self._by_label(fans)[:-1]
@@ -160,7 +162,7 @@ class Border:
         common = arc_tree.fans(self.arcs, np.tile(_DIRECTIONS[best], (len(fans), 1)), 1.0)
         rough = self._by_label(common) + 4 * np.pi * (np.arange(self.cells + 1) == labels[best])
         fine = self._by_label(np.where(small, fans, common))
-        return (fine + 4 * np.pi * np.round((rough - fine) / (4 * np.pi)))[:-1]  # type: ignore[no-any-return]
+        return (fine + 4 * np.pi * np.round((rough - fine) / (4 * np.pi)))[:-1]
 
     @cached_property
     def area(self) -> float:
@@ -170,9 +172,9 @@ class Border:
     def enclosure(self) -> Array:
         """The centre and radius of a ball in space that holds the whole region."""
         if len(self.arcs) == 1 and self.arcs[0, TURN] > 1.1 * self.sphere:
-            return arc_tables.balls(self.arcs)[0]  # type: ignore[no-any-return]
+            return arc_tables.balls(self.arcs)[0]
         if len(self.arcs):
             ball = self.tree[2][0, :4]
             if not self.sphere or (ball[RADIUS] < _SMALL and self.area < 2 * np.pi):
-                return ball  # type: ignore[no-any-return]
+                return ball
         return np.array([0.0, 0.0, 0.0, 1.0])

@@ -103,7 +103,7 @@ def pair_measures(
     sums = np.zeros((first.cells + 1, second.cells, len(radii)))
     for present, part in workers.map(terms, _subtrees(first)):
         sums[present] += part
-    return total + sums[:-1] + (sums[:-1].swapaxes(0, 1) if same else 0.0)  # type: ignore[no-any-return]
+    return total + sums[:-1] + (sums[:-1].swapaxes(0, 1) if same else 0.0)
 
 
 def point_fractions(border: Border, points: Points, radii: Array, workers: Workers) -> Tally:
@@ -119,7 +119,10 @@ def point_fractions(border: Border, points: Points, radii: Array, workers: Worke
 
     def tally(span: tuple[int, int]) -> Tally:
         block, weights = border.local(require_finite(points.block(*span))), points.loads(*span)
-        sums, totals = np.zeros((2, cells + 1, len(used))), [weights.sum(), np.count_nonzero(weights)]
+        sums, totals = (
+            np.zeros((2, cells + 1, len(used))),
+            [weights.sum(), np.count_nonzero(weights)],
+        )
         if tree is None:
             sums[:, border.fill] = np.outer(totals, np.pi * np.diff(used**2, prepend=0.0))
             gaps = np.zeros(len(weights))
@@ -132,7 +135,9 @@ def point_fractions(border: Border, points: Points, radii: Array, workers: Worke
         shells = np.zeros((2, cells, len(radii) + 1))
         shells[:, :, inner] = sums[:, :-1, : inner.stop - inner.start]
         rest = np.outer(totals, areas) - shells.sum(axis=2)  # out to 180 degrees
-        shells[:, :, inner.stop] = np.where(np.abs(rest) > 1e-12 * np.outer(np.abs(totals), areas), rest, 0)
+        shells[:, :, inner.stop] = np.where(
+            np.abs(rest) > 1e-12 * np.outer(np.abs(totals), areas), rest, 0
+        )
         outside = np.count_nonzero((gaps < -_slack(border)) & (weights != 0))
         return Tally(*(shells[:, :, 1:-1] / border.area), int(outside))
 

@@ -48,7 +48,7 @@ class Box(ClosedForm):
     def _inside(self, block: Array, slack: float) -> Array:
         low, high = self._box[:, :1], self._box[:, 1:2]
         margin = slack * np.maximum(np.abs(low), np.abs(high))
-        return ((block >= low - margin) & (block <= high + margin)).all(axis=0)  # type: ignore[no-any-return]
+        return ((block >= low - margin) & (block <= high + margin)).all(axis=0)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return rng.uniform(*self._bounds, size=(n, len(self._sides)))
@@ -60,7 +60,7 @@ class Box(ClosedForm):
             twin._box[:, 2] = wraps
             twin._freeze(_identity=(self._identity, wraps))
             twins[wraps] = twin
-        return twins[wraps]  # type: ignore[no-any-return]
+        return twins[wraps]
 
     @cached_property
     def _separations(self) -> Array:

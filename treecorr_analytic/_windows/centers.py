@@ -50,7 +50,7 @@ class Centers:
 
     def nearest(self, points: Array) -> Array:
         """The cell of each row of `points`."""
-        return self._tree.query(points)[1]  # type: ignore[no-any-return]
+        return self._tree.query(points)[1]
 
     def misplaced(self, points: Array, cell: int) -> int:
         """How many rows of `points` are clearly nearer to some other centre than to `cell`'s."""

@@ -38,7 +38,7 @@ class ClosedForm(Window):
         if other is not self:
             return super()._rr(radii, other, workers)  # type: ignore[safe-super]
         bins = differences(cumulative_at(radii, self._kinks[-1], self._pair_fractions))
-        return np.maximum(bins, 0.0)  # type: ignore[no-any-return]
+        return np.maximum(bins, 0.0)
 
     def _means(self, radii: Array, other: Window, arc: bool, workers: Workers) -> Array:
         if other is not self:
@@ -56,7 +56,7 @@ class ClosedForm(Window):
                 self._add_cumulative(block, (weights != 0).astype(float), radii, out[1])
             return out
 
-        size = min(CHUNK, max(4096, (1 << 22) // len(radii)))
+        size = CHUNK if len(radii) < 5000 else CHUNK // 8
         sums = workers.sum(tally, spans(len(points), size))
         bins = differences(sums[:2])
         if points.weights is None or points.weights.min() >= 0:

@@ -24,7 +24,9 @@ class Combined(Outline):
         self._freeze(_space=outlines[0]._space, _symbol=symbol, _parts=outlines)
         border = self._border
         if not border.area > (border.tolerance * 100) ** 2:
-            reason = "do not overlap" if symbol == "&" else "leave nothing: the second covers the first"
+            reason = (
+                "do not overlap" if symbol == "&" else "leave nothing: the second covers the first"
+            )
             raise ValueError(f"The window {self!r} is empty, as its two parts {reason}")
         # Chains such as a - b - c - ... are kept flat, so that they pickle at any length.
         first = outlines[0]

@@ -35,8 +35,8 @@ class Cover:
     def _areas(self, low: Array, high: Array) -> Array:
         (width, height), middle = (high - low).T, (low + high)[:, 1] / 2
         if not self._border.sphere:
-            return width * height  # type: ignore[no-any-return]
-        return np.radians(width) * 2 * np.cos(np.radians(middle)) * np.sin(np.radians(height) / 2)  # type: ignore[no-any-return]
+            return width * height
+        return np.radians(width) * 2 * np.cos(np.radians(middle)) * np.sin(np.radians(height) / 2)
 
     def _locate(self, points: Array) -> tuple[Array, Array]:
         border = self._border

@@ -33,7 +33,7 @@ class Grid:
         for ys, ws in zip(np.split(y, rows[1:]), np.split(wy, rows[1:]), strict=True):
             r = np.hypot(x, ys[:, np.newaxis])
             sums.append([np.add.reduceat(ws @ f * wx, starts) for f in (r, np.log(r))])
-        return np.hstack(sums) / np.maximum(self.rr(edges), 1e-300)  # type: ignore[no-any-return]
+        return np.hstack(sums) / np.maximum(self.rr(edges), 1e-300)
 
     @staticmethod
     def _axis_rule(edges: Array, side: float) -> tuple[Array, Array, Array]:
@@ -49,7 +49,9 @@ class Grid:
         weights = widths * SMOOTH_WEIGHTS * np.maximum(side - np.abs(nodes), 0.0) / side**2
         return nodes.ravel(), weights.ravel(), cuts.searchsorted(edges[:-1]) * len(SMOOTH_NODES)
 
-    def dr(self, points: Points, edges: Array, centers: "Centers | None", workers: Workers) -> Tally:
+    def dr(
+        self, points: Points, edges: Array, centers: "Centers | None", workers: Workers
+    ) -> Tally:
         """By (cell, bin)."""
         window = self._window
         cells = None if centers is None else window._cell_polygons(centers)
@@ -92,7 +94,9 @@ class Grid:
 def _within_reach(first: Array, second: Array, reach: float) -> bool:
     if not (len(first) and len(second)):
         return False
-    gaps = np.maximum(first.min(axis=0) - second.max(axis=0), second.min(axis=0) - first.max(axis=0))
+    gaps = np.maximum(
+        first.min(axis=0) - second.max(axis=0), second.min(axis=0) - first.max(axis=0)
+    )
     return bool(gaps.max() < reach)
 
 

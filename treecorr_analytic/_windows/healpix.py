@@ -11,9 +11,16 @@ from .._kernels.jit import Array
 from .._workers import Workers, spans
 from . import healpix_checks
 from .base import FLOAT32, Tally, Window
-from .checks import DEGREE
 from .centers import Centers
-from .mask_pairs import Counter, auto_pairs, point_error, sampled_pairs, sampled_split, shell_counter
+from .checks import DEGREE
+from .mask_pairs import (
+    Counter,
+    auto_pairs,
+    point_error,
+    sampled_pairs,
+    sampled_split,
+    shell_counter,
+)
 from .mask_shells import TARGET, Shells, absorb_correction, bin_groups
 from .pixel_cells import Cells, Whole
 from .pixel_map import PixelMap
@@ -74,7 +81,7 @@ class HealpixMask(Window):
         for step in (2 * np.pi * max(slack, 1e-14)) * _NEARBY:  # Borders and corners are inside.
             moved = block[:, ~inside] + step[:, np.newaxis]
             inside[~inside] = self._map.values_at(moved / np.linalg.norm(moved, axis=0)) > 0
-        return inside  # type: ignore[no-any-return]
+        return inside
 
     def _density(self, block: Array) -> Array:
         return self._map.values_at(block)
@@ -132,7 +139,9 @@ class HealpixMask(Window):
             for run, count in () if other is self else self._counters(radii, other, None, error):
                 bins[run] = sampled_pairs(self._map, count, target, workers)
             bins = np.maximum(bins, 0.0)
-            return bins / bins.sum() if radii[0] == 0 and radii[-1] >= self._diameter(other) else bins
+            return (
+                bins / bins.sum() if radii[0] == 0 and radii[-1] >= self._diameter(other) else bins
+            )
 
         key = ("sampled", radii.tobytes(), None if other is self else other, target)
         return self._remember(key, compute, workers)
@@ -175,9 +184,13 @@ class HealpixMask(Window):
         for run, count in self._counters(radii, other, other_centers, 0.025):
             narrow = radii[run.start + 1] < 1.5 * self._map.pixel_size
             cells = self._cells(centers)
-            split[..., run] = sampled_split(self._map, count, size * (3 if narrow else 1), cells, workers)
+            split[..., run] = sampled_split(
+                self._map, count, size * (3 if narrow else 1), cells, workers
+            )
         if other is self and centers == other_centers:
-            split *= (fractions / np.maximum(fractions + fractions[:, np.newaxis], 1e-300))[..., np.newaxis]
+            split *= (fractions / np.maximum(fractions + fractions[:, np.newaxis], 1e-300))[
+                ..., np.newaxis
+            ]
             split = split + split.swapaxes(0, 1)
         return split
 

@@ -74,11 +74,15 @@ def ring_pixels(values: Any, nest: Any, pixels: Any, nside: Any) -> tuple[int, A
             "in a file, pick the mask itself with column="
         )
     if len(inside) > MOST_PIXELS:
-        raise ValueError(f"The mask has {len(inside)} pixels; lower its nside to have at most {MOST_PIXELS}")
+        raise ValueError(
+            f"The mask has {len(inside)} pixels; lower its nside to have at most {MOST_PIXELS}"
+        )
     numbers = inside if pixels is None else _numbers(pixels, len(values), nside)[inside]
     values = values[inside].astype(float)
     if not 1e-100 < values.max() < 1e100:
-        raise ValueError(f"values must be finite and of ordinary size, but the largest is {values.max():g}")
+        raise ValueError(
+            f"values must be finite and of ordinary size, but the largest is {values.max():g}"
+        )
     if nest:
         import hpgeom
 
@@ -95,7 +99,9 @@ def _numbers(pixels: Any, length: int, nside: int) -> Array:
     pixels = checks.numeric("pixels", pixels)
     if pixels.shape != (length,):
         raise ValueError(f"pixels must have the shape of values, ({length},), not {pixels.shape}")
-    if pixels.dtype.kind == "b" or (pixels.dtype.kind == "f" and (pixels != np.floor(pixels)).any()):
+    if pixels.dtype.kind == "b" or (
+        pixels.dtype.kind == "f" and (pixels != np.floor(pixels)).any()
+    ):
         raise ValueError("pixels must be whole numbers")
     if pixels.min() < 0 or pixels.max() >= 12 * nside**2:
         raise ValueError(

@@ -30,7 +30,7 @@ def shell_counter(shells: Shells, cells: Whole, error: float) -> Counter:
 
     def count(block: Array, weights: Array) -> Array:
         sums = shells.fractions(*_in_cache_order(shells, block, weights), nodes, cells)[0]
-        return sums if len(sums) == 1 else absorb_correction(sums)  # type: ignore[no-any-return]
+        return sums if len(sums) == 1 else absorb_correction(sums)
 
     return count
 
@@ -61,7 +61,7 @@ def auto_pairs(pixels: PixelMap, shells: Shells, target: float, workers: Workers
         contrast = pixels.values_at(block) - level
         loads, known = weights * contrast * spread, weights.sum() * (2 - level * spread)
         counts = np.clip(nodes * np.abs(contrast / level) ** 0.6, 4, 2 * nodes).astype(int)
-        return shells.fractions(block, loads, counts, Whole())[0] + usual * (known - loads.sum())  # type: ignore[no-any-return]
+        return shells.fractions(block, loads, counts, Whole())[0] + usual * (known - loads.sum())
 
     return sampled_pairs(padded, count, target, workers)
 
@@ -87,11 +87,15 @@ def sampled_pairs(source: PixelMap, count: Counter, target: float, workers: Work
         excess = float((error / error_scale(total / used)).max()) / target
         if excess <= 1.15 or size >= most:
             break
-        size = source.design_size(min(max(size * excess**1.5, 2 * size * (size < pixels)) - used / 2, most))
+        size = source.design_size(
+            min(max(size * excess**1.5, 2 * size * (size < pixels)) - used / 2, most)
+        )
     return total / used
 
 
-def sampled_split(source: PixelMap, count: Counter, size: int, cells: Whole, workers: Workers) -> Array:
+def sampled_split(
+    source: PixelMap, count: Counter, size: int, cells: Whole, workers: Workers
+) -> Array:
     """`sampled_pairs` by (source patch, cell, bin), from one sample of about `size`."""
     size, fractions = source.design_size(size), cells.fractions
 

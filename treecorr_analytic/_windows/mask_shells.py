@@ -36,14 +36,14 @@ def bin_groups(radii: Array) -> list[slice]:
 
 def error_scale(bins: Array) -> Array:
     """What errors are measured against: each bin, unless it holds next to nothing."""
-    return np.maximum(bins, max(1e-3 * bins.max(), 1e-300))  # type: ignore[no-any-return]
+    return np.maximum(bins, max(1e-3 * bins.max(), 1e-300))
 
 
 def absorb_correction(sums: Array) -> Array:
     """Spread the last cell over the others, in proportion. Cells are the last axis but one."""
     cells, total = sums[..., :-1, :], sums[..., :-1, :].sum(axis=-2, keepdims=True)
     ratio = np.divide(sums[..., -1:, :], total, out=np.zeros_like(total), where=total != 0)
-    return cells * (1 + ratio)  # type: ignore[no-any-return]
+    return cells * (1 + ratio)
 
 
 class Shells:
@@ -58,7 +58,9 @@ class Shells:
         self._pilot = target.to_own_frame(source.draw(*kronecker(0, _PILOT, 3, 0).T.copy()))
         self._error = cache(self._measure_error)
 
-    def _raw(self, own: Array, weights: Array, nodes: int | Array, cells: Whole, seed: int = 0) -> Array:
+    def _raw(
+        self, own: Array, weights: Array, nodes: int | Array, cells: Whole, seed: int = 0
+    ) -> Array:
         """By (unit weights?, cell, bin), with the area that the parallels covered as a last cell."""
         homes, counts = cells.homes(own, self.radii[-1]), np.full(len(weights), nodes)
         if homes.min() != homes.max():
@@ -66,9 +68,21 @@ class Shells:
             own, weights = own.take(order, axis=1), weights[order]
             homes, counts = homes[order], counts[order]
         shift = (seed * GOLDEN + 1e3 * math.log(self.radii[-1])) % 1
-        sums, lines = np.zeros((len(cells.fractions) + 1, len(self.radii), 2)), cells.lines(self.radii[1])
+        sums, lines = (
+            np.zeros((len(cells.fractions) + 1, len(self.radii), 2)),
+            cells.lines(self.radii[1]),
+        )
         mask_discs.disc_sums(
-            self.target.table, lines, own, weights, homes, self.radii, counts, self._band, shift, sums
+            self.target.table,
+            lines,
+            own,
+            weights,
+            homes,
+            self.radii,
+            counts,
+            self._band,
+            shift,
+            sums,
         )
         shells = np.diff(sums, axis=1)
         shells[np.abs(shells) <= 1e-13 * np.abs(sums[:, 1:])] = 0.0
@@ -77,17 +91,19 @@ class Shells:
     @cached_property
     def _typical(self) -> Array:
         """Rows of the map's usual integral over each bin, and of the bin's area."""
-        return self._raw(self._pilot, np.ones(_PILOT), 64, Whole())[0] / _PILOT  # type: ignore[no-any-return]
+        return self._raw(self._pilot, np.ones(_PILOT), 64, Whole())[0] / _PILOT
 
     @cached_property
     def levels(self) -> Array:
         """The map's usual value in each bin."""
-        return self._typical[0] / np.maximum(self._typical[1], 1e-300) * (not self._clipped)  # type: ignore[no-any-return]
+        return self._typical[0] / np.maximum(self._typical[1], 1e-300) * (not self._clipped)
 
     def _corrected(self, raw: Array, totals: Array) -> Array:
         """The area that the parallels should have covered is known: a control variate."""
         correction = (self.levels * (np.outer(totals, self.areas) - raw[:, -1]))[:, np.newaxis]
-        return raw[:, :1] + correction if raw.shape[1] == 2 else np.hstack([raw[:, :-1], correction])
+        return (
+            raw[:, :1] + correction if raw.shape[1] == 2 else np.hstack([raw[:, :-1], correction])
+        )
 
     def _measure_error(self, nodes: int) -> float:
         """One point's standard error, relative to the bin, in the worst bin."""
@@ -102,7 +118,10 @@ class Shells:
         """How many parallels each of that many data points needs."""
         population = 2 ** (math.floor(4 * math.log2(max(population, 1.0)) + 1e-6) / 4)
         allowed = target * math.sqrt(min(population, _LARGE))
-        least, most = _LEAST_NODES / population * (TARGET / target) ** 2, max(_MOST_NODES / population, 64)
+        least, most = (
+            _LEAST_NODES / population * (TARGET / target) ** 2,
+            max(_MOST_NODES / population, 64),
+        )
         for nodes in _LADDER:
             if nodes >= least and (nodes >= most or self._error(nodes) <= allowed):
                 return nodes
@@ -117,7 +136,7 @@ class Shells:
         """By (unit weights?, cell, bin). With patches, a last cell holds the correction."""
         raw = self._raw(self.target.to_own_frame(block), weights, nodes, cells)
         totals = np.array([weights.sum(), np.count_nonzero(weights)])
-        return self._corrected(raw, totals) / self.target.area  # type: ignore[no-any-return]
+        return self._corrected(raw, totals) / self.target.area
 
     def data_fractions(
         self, block: Array, weights: Array, nodes: int, cells: Whole, workers: Workers
@@ -125,4 +144,4 @@ class Shells:
         def part(span: tuple[int, int]) -> Array:
             return self.fractions(block[:, slice(*span)], weights[slice(*span)], nodes, cells)
 
-        return workers.sum(part, spans(len(weights), max(1, _TASK // nodes)))  # type: ignore[no-any-return]
+        return workers.sum(part, spans(len(weights), max(1, _TASK // nodes)))

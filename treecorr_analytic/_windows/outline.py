@@ -40,7 +40,7 @@ class Outline(Window):
     def _bounds(self) -> Array:
         from .arc_tables import extremes
 
-        return (extremes(self._border.arcs) + self._border.origin)[:, :2]  # type: ignore[no-any-return]
+        return (extremes(self._border.arcs) + self._border.origin)[:, :2]
 
     @property
     def _enclosure(self) -> Array:
@@ -50,7 +50,7 @@ class Outline(Window):
         border = self._border
         labels, gaps = border.locate(border.local(block))
         size = 2 * np.pi if border.sphere else border.magnitude
-        return (labels == 0) | (gaps <= max(slack * size, border.tolerance))  # type: ignore[no-any-return]
+        return (labels == 0) | (gaps <= max(slack * size, border.tolerance))
 
     @cached_property
     def _cover(self) -> Any:
@@ -59,7 +59,7 @@ class Outline(Window):
         return Cover(self._border)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return self._cover.sample(n, rng)  # type: ignore[no-any-return]
+        return self._cover.sample(n, rng)
 
     def _cells(self, centers: "Centers | None") -> "Border":
         from .voronoi import cut_into_cells
@@ -72,7 +72,7 @@ class Outline(Window):
 
     def _cell_fractions(self, centers: "Centers") -> Array:
         border = self._cells(centers)
-        return border.areas / border.area  # type: ignore[no-any-return]
+        return border.areas / border.area
 
     def _cumulative(
         self, other: "Outline", centers: Any, other_centers: Any, workers: Workers
@@ -88,7 +88,7 @@ class Outline(Window):
 
         def measures(radii: Array) -> Array:
             pairs = border_counts.pair_measures(first, second, shared, radii, workers)
-            return pairs / (first.area * second.area)  # type: ignore[no-any-return]
+            return pairs / (first.area * second.area)
 
         return (lambda radii: cumulative_at(radii, diameter, measures, whole)), diameter
 
@@ -104,12 +104,12 @@ class Outline(Window):
             return other._cell_rr(radii, self, other_centers, centers, workers).swapaxes(0, 1)
         cumulative = self._cumulative(other, centers, other_centers, workers)[0](radii)
         noise = 1e-10 * np.maximum(cumulative[..., 1:], 1e-3 * cumulative[..., 1:].max(axis=(0, 1)))
-        return np.maximum(differences(cumulative, noise), 0.0)  # type: ignore[no-any-return]
+        return np.maximum(differences(cumulative, noise), 0.0)
 
     def _rr(self, radii: Array, other: Window, workers: Workers) -> Array:
         if not isinstance(other, Outline):
             return other._rr(radii, self, workers)
-        return Outline._cell_rr(self, radii, other, None, None, workers)[0, 0]  # type: ignore[no-any-return]
+        return Outline._cell_rr(self, radii, other, None, None, workers)[0, 0]
 
     def _means(self, radii: Array, other: Window, arc: bool, workers: Workers) -> Array:
         from . import sampled_means
@@ -120,7 +120,7 @@ class Outline(Window):
         to_edges = (lambda r: 2 * np.arcsin(r / 2)) if arc else (lambda r: r)
 
         def cumulative(edges: Array) -> Array:
-            return by_cell(chords(edges) if arc else edges)[0, 0]  # type: ignore[no-any-return]
+            return by_cell(chords(edges) if arc else edges)[0, 0]
 
         edges = to_edges(np.minimum(radii, diameter))
         known = np.append(0.0, self._rr_bins(radii, other, workers).cumsum())

@@ -63,7 +63,12 @@ def _other_sides(
 
 
 def _kept(
-    border: Border, cuts: tuple[Array, Array], other: Border, rule: Rule, tolerance: float, lead: bool
+    border: Border,
+    cuts: tuple[Array, Array],
+    other: Border,
+    rule: Rule,
+    tolerance: float,
+    lead: bool,
 ) -> tuple[Array, Array]:
     """The arcs and new labels of `border`'s pieces that stay, rejoined where they can be."""
     if not len(border.arcs):

@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 
 
 def _shifts(box: "Rectangle") -> Iterator[Array]:
-    steps = [(0, -side, side) if wraps else (0,) for side, wraps in zip(box._sides, box._box[:, 2], strict=True)]
+    steps = [
+        (0, -side, side) if wraps else (0,)
+        for side, wraps in zip(box._sides, box._box[:, 2], strict=True)
+    ]
     return map(np.array, product(*steps))
 
 
@@ -48,7 +51,11 @@ def _polygon_pairs(first: Array, second: Array, halves: Array, radii: Array, are
 
 
 def rr(
-    box: "Rectangle", radii: Array, centers: Centers | None, others: Centers | None, workers: Workers
+    box: "Rectangle",
+    radii: Array,
+    centers: Centers | None,
+    others: Centers | None,
+    workers: Workers,
 ) -> Array:
     """By (cell, other cell, bin)."""
     first, second, halves = box._cells(centers), box._cells(others), _halves(box)
@@ -59,30 +66,40 @@ def rr(
             first, second, border_counts.shared_areas(first, second), radii, workers
         )
         for shift in list(_shifts(box))[1:]:
-            image = replace(second, origin=second.origin + np.append(shift, 0.0)).moved(first.origin)
+            image = replace(second, origin=second.origin + np.append(shift, 0.0)).moved(
+                first.origin
+            )
             total += border_counts.pair_measures(first, image, 0 * areas, radii, workers)
         return total
 
     def long(radii: Array) -> Array:
-        rows, columns, same = box._cell_polygons(centers), box._cell_polygons(others), first is second
+        rows, columns, same = (
+            box._cell_polygons(centers),
+            box._cell_polygons(others),
+            first is second,
+        )
 
         def row(i: int) -> Array:
             out = np.zeros((len(columns), len(radii)))
             for j, shift in product(range(i * same, len(columns)), _shifts(box)):
                 if areas[i, j] > 0 and len(rows[i]) and len(columns[j]):
-                    out[j] += _polygon_pairs(rows[i], columns[j] + shift, halves, radii, areas[i, j])
+                    out[j] += _polygon_pairs(
+                        rows[i], columns[j] + shift, halves, radii, areas[i, j]
+                    )
             return out
 
         total = np.array(list(workers.map(row, range(len(rows)))))
         below = np.tri(*areas.shape, -1)[..., np.newaxis]
-        return total + below * total.swapaxes(0, 1) if same else total  # type: ignore[no-any-return]
+        return total + below * total.swapaxes(0, 1) if same else total
 
     def measures(radii: Array) -> Array:
         parts = np.split(radii, [radii.searchsorted(halves.min(), "right")])
-        return np.dstack([f(part) for f, part in zip((short, long), parts, strict=True) if len(part)])
+        return np.dstack(
+            [f(part) for f, part in zip((short, long), parts, strict=True) if len(part)]
+        )
 
     cumulative = cumulative_at(radii, box._kinks[-1], measures, areas) / box.measure**2
-    return np.maximum(differences(cumulative, 1e-11 * cumulative[..., 1:].max(axis=(0, 1))), 0.0)  # type: ignore[no-any-return]
+    return np.maximum(differences(cumulative, 1e-11 * cumulative[..., 1:].max(axis=(0, 1))), 0.0)
 
 
 def dr(
@@ -110,6 +127,9 @@ def dr(
             for j, polygon in enumerate(polygons):
                 areas = periodic_polygons.point_areas(moved, weights, polygon, halves, long)
                 sums[:, j, len(short) - 1 :] += areas / box.measure
-        return Tally(*differences(sums, 1e-12 * np.abs(sums[..., 1:]).max(axis=1, keepdims=True)), int(outside))
+        return Tally(
+            *differences(sums, 1e-12 * np.abs(sums[..., 1:]).max(axis=1, keepdims=True)),
+            int(outside),
+        )
 
     return Tally.total(workers.map(tally, spans(len(points), 8192)))

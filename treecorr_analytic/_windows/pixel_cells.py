@@ -37,7 +37,9 @@ class Cells(Whole):
         self._walls = walls(self._centers, self._sides)
         (self._coarse, _), (self._fine, heights) = self._tabulate(_COARSE), self._tabulate(_FINE)
         self._coarse_step = pixels.pixel_size / self._coarse[0]
-        north, south = (rings.latitudes(pixels.nside, heights + s / self._fine[0]) for s in (-0.5, 0.5))
+        north, south = (
+            rings.latitudes(pixels.nside, heights + s / self._fine[0]) for s in (-0.5, 0.5)
+        )
         sums = mask_discs.patch_sums(pixels.table, self._fine, heights, north - south, len(centers))
         self.fractions = np.where(sums > 1e-12 * sums.sum(), sums / sums.sum(), 0.0)
 
@@ -66,7 +68,10 @@ class Cells(Whole):
                 x, y = np.outer(arc[:2], np.cos(s)) + np.outer(arc[3:5], np.sin(s))
                 found.append((lines, np.arctan2(y, x) * 2 / np.pi % 4, np.full(len(s), east)))
         line, longitude, patch = (np.concatenate(column) for column in zip(*found, strict=True))
-        order, first_lines = np.lexsort((longitude, line)), np.zeros(4 * self._nside, dtype=np.int64)
+        order, first_lines = (
+            np.lexsort((longitude, line)),
+            np.zeros(4 * self._nside, dtype=np.int64),
+        )
         first_lines[strips] = np.arange(len(strips)) * each
         firsts = line[order].searchsorted(np.arange(len(z) + 1))
         return (each, first_lines, firsts, longitude[order], patch[order].astype(np.int64)), heights

@@ -24,19 +24,19 @@ class PixelMap:
     def to_own_frame(self, block: Array) -> Array:
         if self._rotation is None:
             return np.ascontiguousarray(block)
-        return np.einsum("ji,jn->in", self._rotation, block, order="C")  # type: ignore[no-any-return]
+        return np.einsum("ji,jn->in", self._rotation, block, order="C")
 
     def _points(self, chosen: Array, u: Array, v: Array) -> Array:
         return self._to_equatorial(rings.pixel_points(self.nside, self.pixels[chosen], u, v))
 
     def _to_equatorial(self, block: Array) -> Array:
-        return block if self._rotation is None else np.einsum("ij,jn->in", self._rotation, block)  # type: ignore[no-any-return]
+        return block if self._rotation is None else np.einsum("ij,jn->in", self._rotation, block)
 
     @cached_property
     def _ring_lengths(self) -> Array:
         """Of rings 0 to 4 nside; those two, the poles, are empty."""
         ring = np.arange(4 * self.nside + 1)
-        return 4 * np.minimum(np.minimum(ring, ring[::-1]), self.nside)  # type: ignore[no-any-return]
+        return 4 * np.minimum(np.minimum(ring, ring[::-1]), self.nside)
 
     @cached_property
     def _ring_places(self) -> Array:
@@ -72,7 +72,9 @@ class PixelMap:
         half = np.full(np.count_nonzero(chosen), 0.5)
         block = self._points(np.flatnonzero(chosen), half, half)
         centre = (block.min(axis=1) + block.max(axis=1)) / 2
-        return np.append(centre, np.linalg.norm(block.T - centre, axis=1).max() + 6 * self.pixel_size)
+        return np.append(
+            centre, np.linalg.norm(block.T - centre, axis=1).max() + 6 * self.pixel_size
+        )
 
     @cached_property
     def _cumulative(self) -> Array:
@@ -90,7 +92,9 @@ class PixelMap:
 
     def draw(self, quantiles: Array, u: Array, v: Array) -> Array:
         """Points with the map's density, from numbers that are uniform in [0, 1)."""
-        return self._points(self._cumulative[:-1].searchsorted(quantiles * self._cumulative[-1]), u, v)
+        return self._points(
+            self._cumulative[:-1].searchsorted(quantiles * self._cumulative[-1]), u, v
+        )
 
     def design_size(self, count: float) -> int:
         """The nearest size that `design` takes: a few pixels, or all of them equally often."""
@@ -101,13 +105,17 @@ class PixelMap:
         """Part of a stratified sample of the map: columns of points, and weights that sum to 1."""
         (start, stop), each = span, count // len(self.pixels)
         if not each:
-            block = rings.spaced_points(self.nside, self.pixels, self._cumulative, count, *span, seed)
+            block = rings.spaced_points(
+                self.nside, self.pixels, self._cumulative, count, *span, seed
+            )
             return self._to_equatorial(block), np.full(stop - start, 1 / count)
         generator = round(each * GOLDEN)
         while np.gcd(generator, each) > 1:
             generator += 1
         block = rings.lattice_points(self.nside, self.pixels, each, generator, *span, seed)
-        weights = self.values[np.arange(start, stop) // each] * (self.pixel_size**2 / self.area / each)
+        weights = self.values[np.arange(start, stop) // each] * (
+            self.pixel_size**2 / self.area / each
+        )
         return self._to_equatorial(block), weights
 
     def padded(self, reach: float) -> "PixelMap | None":
@@ -115,7 +123,9 @@ class PixelMap:
         reach += 3 * self.pixel_size
         firsts, lengths = self._ring_places, self._ring_lengths
         theta = np.arccos(rings.latitudes(self.nside, np.arange(len(lengths), dtype=float)))
-        near = np.flatnonzero((theta > self.band[0] - reach) & (theta < self.band[1] + reach) & (lengths > 0))
+        near = np.flatnonzero(
+            (theta > self.band[0] - reach) & (theta < self.band[1] + reach) & (lengths > 0)
+        )
         if reach > 1 or lengths[near].sum() > 30 * len(self.pixels):
             return None
         # Mark the boxes of a coarse grid that hold pixels, and spread the marks by `reach`.

@@ -20,7 +20,9 @@ def ring_border(vertices: Array, sphere: float, where: Callable[[Array], str]) -
     distinct = np.linalg.norm(vertices - np.roll(vertices, 1, axis=0), axis=1) > shortest
     starts = vertices[distinct]
     if len(starts) < 3:
-        raise ValueError(f"A polygon needs at least 3 different vertices, not {max(len(starts), 1)}")
+        raise ValueError(
+            f"A polygon needs at least 3 different vertices, not {max(len(starts), 1)}"
+        )
     stops = np.roll(starts, -1, axis=0)
     if sphere and (opposite := np.linalg.norm(starts + stops, axis=1) < 1e-6).any():
         raise ValueError(
@@ -29,13 +31,17 @@ def ring_border(vertices: Array, sphere: float, where: Callable[[Array], str]) -
         )
     border = _without_slits(Border.around(arc_tables.sides(starts, stops, sphere), sphere, origin))
     if not len(border.arcs):
-        raise ValueError(f"The polygon has no area: it lies along a line through {where(starts[0] + border.origin)}")
+        raise ValueError(
+            f"The polygon has no area: it lies along a line through {where(starts[0] + border.origin)}"
+        )
     point = _self_crossing(border)
     point = _opposed_loop(border) if point is None else point
     if point is not None:
         raise ValueError(f"The polygon crosses itself at {where(point + border.origin)}")
     if sphere and abs(border.area - 2 * np.pi) < 1e-12:
-        raise ValueError("The polygon halves the sky, so it has no smaller side; use SkyCap or SkyBox")
+        raise ValueError(
+            "The polygon halves the sky, so it has no smaller side; use SkyCap or SkyBox"
+        )
     if border.area < 0 or (sphere and border.area > 2 * np.pi):
         border = replace(border, arcs=arc_tables.reverse(border.arcs))
     return border
@@ -45,7 +51,9 @@ def _without_slits(border: Border) -> Border:
     """Cut sides where they meet, and drop stretches that the ring runs there and back."""
     arcs, tolerance = border.tree[0], border.tolerance
     rows, places, others, _ = overlay.meetings(arcs, border, 10 * tolerance)
-    parent, start, stop = overlay.cut(arcs, rows[rows != others], places[rows != others], 200 * tolerance)
+    parent, start, stop = overlay.cut(
+        arcs, rows[rows != others], places[rows != others], 200 * tolerance
+    )
     arcs = arc_tables.pieces(arcs[parent], start, stop, border.sphere)
     border = replace(border, arcs=arcs, labels=border.labels[:1].repeat(len(arcs), axis=0))
     tails, heads = border.vertices[1].reshape(2, -1).astype(np.int64)
@@ -68,9 +76,11 @@ def _self_crossing(border: Border) -> Array | None:
     for busy in np.flatnonzero(np.diff(bounds) > 2):
         ends = order[bounds[busy] : bounds[busy + 1]]
         left = arc_tables.cross(points[ends[0]] if border.sphere else arc_tables.UP, away[ends[0]])
-        leaving = ends[np.argsort(np.arctan2(away[ends] @ left, away[ends] @ away[ends[0]]))] < count
+        leaving = (
+            ends[np.argsort(np.arctan2(away[ends] @ left, away[ends] @ away[ends[0]]))] < count
+        )
         if (leaving == np.roll(leaving, 1)).any():
-            return points[ends[0]]  # type: ignore[no-any-return]
+            return points[ends[0]]
     return None
 
 
@@ -83,8 +93,10 @@ def _opposed_loop(border: Border) -> Array | None:
         alone = replace(border, arcs=border.arcs[own], labels=border.labels[own])
         # Step from this loop to the nearest place on any other: no border lies in between.
         labels, gaps = rest.locate(alone.arcs[:, :3].T)
-        _, arcs, places, _ = arc_tree.locate_all(rest.tree, alone.arcs[[gaps.argmin()], :3].T.copy())
+        _, arcs, places, _ = arc_tree.locate_all(
+            rest.tree, alone.arcs[[gaps.argmin()], :3].T.copy()
+        )
         there = arc_tables.along(rest.tree[0][arcs], places)[0]
         if alone.locate(there.T)[0][0] != labels[gaps.argmin()]:
-            return there[0]  # type: ignore[no-any-return]
+            return there[0]
     return None

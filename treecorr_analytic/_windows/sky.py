@@ -24,7 +24,9 @@ def _sky_border(arcs: list[tuple[float, float, float, float, float]]) -> "Border
     ra, dec, heading, turns, halves = np.array(arcs).T
     east, north = unit_vectors(ra + 90, 0 * dec), unit_vectors(ra, dec + 90)
     tangents = np.sin(np.radians(heading)) * east + np.cos(np.radians(heading)) * north
-    return Border.around(arc_tables.build(unit_vectors(ra, dec).T, tangents.T, turns, halves, 1.0), 1.0)
+    return Border.around(
+        arc_tables.build(unit_vectors(ra, dec).T, tangents.T, turns, halves, 1.0), 1.0
+    )
 
 
 class FullSky(Outline):
@@ -89,7 +91,9 @@ class SkyBox(Outline):
                 f"ra must be (from, to) with a width above 0 and up to 360 degrees, and dec must "
                 f"have some height, not ra=({start:g}, {stop:g}), dec={dec}"
             )
-        self._freeze(_space=SKY, ra=(start, stop), dec=dec, _width=360.0 if width > 360 - 1e-10 else width)
+        self._freeze(
+            _space=SKY, ra=(start, stop), dec=dec, _width=360.0 if width > 360 - 1e-10 else width
+        )
 
     def _arguments(self) -> dict[str, Any]:
         return {"ra": self.ra, "dec": self.dec}

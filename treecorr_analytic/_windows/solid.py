@@ -49,7 +49,7 @@ class Solid(Window):
         assert sources is not None and targets is not None
         split = self._cells(sources).rr(self._cells(targets), radii, workers)
         if centers is None:
-            return split.sum(axis=0, keepdims=True)  # type: ignore[no-any-return]
+            return split.sum(axis=0, keepdims=True)
         return split if other_centers else split.sum(axis=1, keepdims=True)
 
     def _cell_dr(

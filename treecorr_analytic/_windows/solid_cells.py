@@ -65,7 +65,9 @@ class SolidCells:
             np.maximum(inverse, u @ plane[:3] / (plane[3] - plane[:3] @ deepest), out=inverse)
         return 4 / 3 * np.pi * np.mean(inverse**-3.0) * np.linalg.det(squeeze), bounds
 
-    def _shells(self, block: Array, weights: Array, spins: Array, count: int, radii: Array) -> Array:
+    def _shells(
+        self, block: Array, weights: Array, spins: Array, count: int, radii: Array
+    ) -> Array:
         """Volumes by (unit weights?, cell, bin), as fractions of the window, from `count` rays."""
         cumulative = rays.cell_volumes(
             block, weights, spins, sphere_lattice(count), self._box, self._round, self._walls,
@@ -97,7 +99,7 @@ class SolidCells:
 
             if self.fractions[cell] == 0:
                 return np.zeros((len(targets.fractions), len(radii) - 1))
-            return self.fractions[cell] * _refined(estimate, 1 << 15)[0]  # type: ignore[no-any-return]
+            return self.fractions[cell] * _refined(estimate, 1 << 15)[0]
 
         split = np.array(list(workers.map(row, range(len(self.fractions)))))
         if targets is not self:
@@ -105,7 +107,7 @@ class SolidCells:
         # Each pair was measured from both sides; the smaller cell's side is the more precise.
         trust = self.fractions / np.maximum(self.fractions + self.fractions[:, np.newaxis], 1e-300)
         split *= trust[..., np.newaxis]
-        return split + split.swapaxes(0, 1)  # type: ignore[no-any-return]
+        return split + split.swapaxes(0, 1)
 
     def dr(self, points: Points, radii: Array, total: Tally, workers: Workers) -> Array:
         """`total`, split by (unit weights?, cell, bin)."""
@@ -118,14 +120,14 @@ class SolidCells:
                 spins = kronecker(*span, 3, replicate)
                 return self._shells(block, points.loads(*span), spins, count, radii)
 
-            return workers.sum(shells, spans(len(points), max(1, 16384 // count)))  # type: ignore[no-any-return]
+            return workers.sum(shells, spans(len(points), max(1, 16384 // count)))
 
         split = _refined(estimate, max(1 << 15, 4 * len(points)))
         sums = split.sum(axis=1, keepdims=True)
         shares = np.divide(split, sums, out=np.zeros_like(split), where=sums != 0)
         for k in np.flatnonzero((sums == 0).any(axis=(0, 1))):  # A bin so small that no ray met it.
             shares[..., k] = shares[..., k - 1] if k else self.fractions
-        return shares * np.array(total[:2])[:, np.newaxis]  # type: ignore[no-any-return]
+        return shares * np.array(total[:2])[:, np.newaxis]
 
 
 def _refined(estimate: Callable[[int, int], Array], effort: int) -> Array:
@@ -137,5 +139,5 @@ def _refined(estimate: Callable[[int, int], Array], effort: int) -> Array:
         errors = values[:, 0].std(axis=0, ddof=1).max(axis=0) / np.sqrt(_REPLICATES)
         excess = (errors / np.maximum(_TARGET * totals, 1e-300)).max()
         if excess <= 1 or 2 * effort * _REPLICATES > _MOST_RAYS:
-            return mean  # type: ignore[no-any-return]
+            return mean
         effort = int(min(effort * max(2.0, 1.3 * excess**1.5), _MOST_RAYS / _REPLICATES))

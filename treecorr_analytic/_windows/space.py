@@ -33,7 +33,7 @@ def sky_angles(vectors: Array) -> Array:
 
 
 def chords(angles: Any) -> Array:
-    return 2 * np.sin(np.minimum(angles, np.pi) / 2)  # type: ignore[no-any-return]
+    return 2 * np.sin(np.minimum(angles, np.pi) / 2)
 
 
 def require_finite(block: Array) -> Array:
@@ -220,7 +220,7 @@ def _directions(block: Array) -> Array:
     lengths = np.linalg.norm(require_finite(block), axis=0)
     if not lengths.all():
         raise ValueError("A point at distance 0 has no direction on the sky")
-    return block / lengths  # type: ignore[no-any-return]
+    return block / lengths
 
 
 SOLID = Space("3d", ("x", "y", "z"))

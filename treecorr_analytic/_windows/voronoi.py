@@ -14,7 +14,9 @@ def neighbours(centers: Array, reach: float) -> Array:
     Far-off extra centres keep the triangulation from being flat, however the centres lie.
     """
     count, dim = centers.shape
-    far = 8 * (reach + np.linalg.norm(centers, axis=1).max()) * np.vstack([np.eye(dim), -np.eye(dim)])
+    far = (
+        8 * (reach + np.linalg.norm(centers, axis=1).max()) * np.vstack([np.eye(dim), -np.eye(dim)])
+    )
     cells = Delaunay(np.vstack([centers, far]), qhull_options="QJ Qbb").simplices
     pairs = np.sort(np.vstack([cells[:, [a, b]] for a in range(dim + 1) for b in range(a)]), axis=1)
     return np.unique(pairs[pairs[:, 1] < count], axis=0)
@@ -53,7 +55,10 @@ def _flat_sides(centers: Array, reach: float) -> tuple[Array, Array]:
         room, slope = ((posts - middle) * outward).sum(axis=1), outward @ tangent
         if (room[slope == 0] < 0).any():
             return
-        low, high = (room[slope < 0] / slope[slope < 0]).max(), (room[slope > 0] / slope[slope > 0]).min()
+        low, high = (
+            (room[slope < 0] / slope[slope < 0]).max(),
+            (room[slope > 0] / slope[slope > 0]).min(),
+        )
         if high - low > 1e-13 * reach:
             starts.append(middle + low * tangent)
             stops.append(middle + high * tangent)
@@ -96,7 +101,9 @@ def cell_border(centers: Array, like: Border) -> Border:
     else:
         ball = like.enclosure
         arcs, labels = _flat_sides(local, 1.2345 * (np.abs(ball[:2]).max() + ball[3]))
-    return Border(arcs, labels.astype(np.int64), like.sphere, len(centers), like.origin, like.magnitude)
+    return Border(
+        arcs, labels.astype(np.int64), like.sphere, len(centers), like.origin, like.magnitude
+    )
 
 
 def cut_into_cells(border: Border, centers: Array) -> Border:

@@ -1,0 +1,1 @@
+"""What a user starts: commands, config runs, validation and plots."""
