@@ -122,6 +122,14 @@ class Data:
                 f"({space.describe(extent)}), but {window!r} has no units. Give the window "
                 f"units={units!r}, or units='radians' if that is what you mean."
             )
+        saved = self._sources[0].save_patch_dir and self._patches[0].file_name
+        if outside > size / 2 and saved and (units := self._angular_units()):
+            raise ValueError(
+                f"The patches in {self._sources[0].save_patch_dir} lie outside the window. With "
+                f"low_mem=True, TreeCorr saves a flat catalogue's patches in {units} but reads them "
+                "as radians, which spoils DD too. Empty that folder, and call cat.get_patches() "
+                "once without low_mem to save them correctly."
+            )
         if outside:
             self._binning.require_no_wrapping(
                 np.vstack([extent, window._bounds]), "the window with the points outside it"

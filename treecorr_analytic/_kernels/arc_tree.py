@@ -10,16 +10,18 @@ from math import sqrt
 import numpy as np
 
 from . import arcs as geometry
-from .arcs import Vector, advance, cross, distance, dot, foot, load, minus, mix, plus, row
+from .arcs import Arc, Vector, advance, cross, distance, dot, foot, load, minus, mix, plus, row
 from .jit import Array, inline, kernel, lean_kernel
 
 RADIUS, AREA = 3, 4
 START, STOP, CHILD, LEFT, RIGHT = range(5)
 OPEN = -1
 DEPTH = 256
+#: Arcs are cut where another ends within this many tolerances. A needless cut does no harm.
+REACH = 1000.0
 
-#: arcs, labels (left, right), balls, links, and the surface's curvature
-Tree = tuple[Array, Array, Array, Array, float]
+#: arcs, labels (left, right), balls, links, the surface's curvature, and the distance at which arcs coincide
+Tree = tuple[Array, Array, Array, Array, float, float]
 
 
 @kernel
@@ -46,7 +48,7 @@ def split_nodes(keys: Array, order: Array, links: Array) -> None:
             if keys[order[i], axis] < middle:
                 order[cut], order[i] = order[i], order[cut]
                 cut += 1
-        if cut == start or cut == stop or depth[node] > DEPTH // 4:
+        if not start < cut < stop or depth[node] > DEPTH // 4:
             cut = (start + stop) // 2
         links[node, CHILD], depth[used], depth[used + 1] = used, depth[node] + 1, depth[node] + 1
         links[used, START], links[used, STOP] = start, cut
@@ -83,16 +85,16 @@ def fans(arcs: Array, apexes: Array, sphere: float) -> Array:
 
 
 @lean_kernel
-def nearest(tree: Tree, x: Vector, stack: Array) -> tuple[int, float, float]:
-    """The nearest arc, the nearest place along it, and the distance."""
-    arcs, _, balls, links, _ = tree
-    best, along, least, top = 0, 0.0, np.inf, 1
+def nearest(tree: Tree, x: Vector, stack: Array) -> tuple[int, float, float, bool]:
+    """The nearest arc, the nearest place along it, the distance, and whether another is as near."""
+    arcs, _, balls, links, _, tolerance = tree
+    best, along, least, runner_up, top = 0, 0.0, np.inf, np.inf, 1
     stack[0] = 0
     while top:
         top -= 1
         node = stack[top]
         gap = minus(x, row(balls, node, 0))
-        if dot(gap, gap) > (least + balls[node, RADIUS]) ** 2:
+        if dot(gap, gap) > (least + tolerance + balls[node, RADIUS]) ** 2:
             continue
         child = links[node, CHILD]
         if child:
@@ -105,9 +107,10 @@ def nearest(tree: Tree, x: Vector, stack: Array) -> tuple[int, float, float]:
         place = foot(arc, minus(x, arc[0]))
         s = min(max(place[0], -arc[5]), arc[5])
         length = sqrt(geometry.square_at(arc, place, abs(place[0] - s)))
+        runner_up = min(runner_up, max(length, least))
         if length < least:
             best, along, least = links[node, START], s, length
-    return best, along, least
+    return best, along, least, runner_up < least + tolerance
 
 
 @inline
@@ -127,24 +130,28 @@ def step(x: Vector, direction: Vector, chord: float, sphere: float) -> Vector:
 
 @lean_kernel
 def locate(tree: Tree, x: Vector, stack: Array) -> tuple[int, int, float, float]:
-    """The label at x, followed by what `nearest` gives.
+    """The label at x, the nearest arc, the nearest place along it, and the distance.
 
-    The side of the nearest arc settles it, unless the nearest place is a vertex. Then x walks
-    round that vertex, in steps too short to cross any border, until an arc's middle is nearest.
+    The side of the nearest arc settles the label, unless the nearest place is a vertex, or two
+    borders touch there. Then x walks on, in steps too short to cross any border, until it is not.
     """
-    arcs, labels, _, _, sphere = tree
-    found = i, s, gap = nearest(tree, x, stack)
-    radius = min(gap, max(0.3 * arcs[i, geometry.HALF], 1e-6 * gap))
-    for attempt in range(60):
+    arcs, labels, _, _, sphere, tolerance = tree
+    i, s, gap, tied = nearest(tree, x, stack)
+    found = i, s, gap
+    for attempt in range(100 if gap > tolerance else 0):
         arc = load(arcs, i)
-        if arc[5] - abs(s) > 1e-3 * radius or geometry.is_circle(arc) or gap == 0.0:
+        # The walk closes in on a vertex, so that it cannot go to and fro between two.
+        radius = min(gap, max(0.3 * 0.7**attempt * arc[5], 300.0 * tolerance))
+        at_vertex = arc[5] - abs(s) <= 1e-3 * radius and not geometry.is_circle(arc)
+        if not (at_vertex or tied or gap > 1e5 * radius):
             break
-        vertex = plus(arc[0], advance(arc, s)[0])
-        if attempt == 0:
-            x = step(vertex, tangent_plane(vertex, minus(x, vertex), sphere)[0], radius, sphere)
+        place = plus(arc[0], advance(arc, s)[0])
+        if (at_vertex or gap > 1e5 * radius) and gap > radius:
+            x = step(place, tangent_plane(place, minus(x, place), sphere)[0], radius, sphere)
             gap = radius
-        x = step(x, tangent_plane(x, minus(vertex, x), sphere)[1], 0.7 * gap, sphere)
-        i, s, gap = nearest(tree, x, stack)
+        inward, left = tangent_plane(x, minus(place, x), sphere)
+        x = step(x, left if at_vertex else mix(-0.6, inward, 0.8, left), 0.7 * gap, sphere)
+        i, s, gap, tied = nearest(tree, x, stack)
     arc = load(arcs, i)
     label = labels[i, 0] if geometry.side(arc, minus(x, arc[0])) >= 0.0 else labels[i, 1]
     return (label,) + found
@@ -165,7 +172,7 @@ def locate_all(tree: Tree, points: Array) -> tuple[Array, Array, Array, Array]:
 @kernel
 def touching(tree: Tree, balls: Array, margin: float) -> tuple[Array, Array]:
     """Each (row of `balls`, arc) where the arc comes within `margin` of that ball."""
-    arcs, _, nodes, links, _ = tree
+    arcs, _, nodes, links, _, _ = tree
     stack = np.empty(DEPTH, np.int64)
     rows, found = np.empty(0, np.int64), np.empty(0, np.int64)
     for fill in (False, True):
@@ -191,16 +198,31 @@ def touching(tree: Tree, balls: Array, margin: float) -> tuple[Array, Array]:
     return rows, found
 
 
+@inline
+def _gap(a: Arc, b: Arc, s: float) -> float:
+    return abs(geometry.side(b, plus(minus(a[0], b[0]), advance(a, s)[0])))
+
+
+@inline
+def _distinct_crossings(a: Arc, b: Arc, tolerance: float) -> tuple[float, float]:
+    """Circles that coincide have none. Those that touch have one, though rounding may part it."""
+    if max(_gap(a, b, 0.0), _gap(a, b, 0.7 * a[5]), _gap(a, b, -0.6 * a[5])) < tolerance:
+        return np.inf, np.inf
+    first, second = geometry.crossings(a, b, 0.0)
+    middle = geometry.wrap(a, first + 0.5 * geometry.wrap(a, second - first))
+    return (middle, np.inf) if _gap(a, b, middle) < tolerance else (first, second)
+
+
 @kernel
-def meetings(first: Array, second: Array, rows: Array, others: Array, margin: float) -> Array:
+def meetings(first: Array, second: Array, rows: Array, others: Array, tolerance: float) -> Array:
     """For each listed pair of arcs, up to six places where they meet: lengths along both, or NaN.
 
-    They meet where they cross, and where an end of one is within `margin` of the other.
+    They meet where they cross, and where an end of one is within reach of the other.
     """
-    out = np.empty((len(rows), 6, 2))
+    out, margin = np.empty((len(rows), 6, 2)), REACH * tolerance
     for n in range(len(rows)):
         a, b = load(first, rows[n]), load(second, others[n])
-        roots = geometry.crossings(a, b, 0.0)
+        roots = _distinct_crossings(a, b, tolerance)
         for m, s in enumerate((roots[0], roots[1], -a[5], a[5], -b[5], b[5])):
             out[n, m, 0] = out[n, m, 1] = np.nan
             own, other = (a, b) if m < 4 else (b, a)

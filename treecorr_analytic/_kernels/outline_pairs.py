@@ -46,8 +46,8 @@ def border_terms(
     arc's island, or -1, and the first radius from which pairs within that island are left out.
     `width`, area over perimeter, sets the tolerance.
     """
-    arcs, labels, balls, links, sphere = first
-    other_arcs, other_labels, other_balls, other_links, _ = second
+    arcs, labels, balls, links, sphere, _ = first
+    other_arcs, other_labels, other_balls, other_links, _, _ = second
     stack, scratch = np.empty((2 * DEPTH, 2), np.int64), np.empty(SCRATCH)
     stack[0, 0], stack[0, 1], top, direct, running = root, 0, 1, out[0], out[1]
     while top:

@@ -70,7 +70,7 @@ def _walk(
     tree: Tree, x: Vector, radii: Array, stack: Array, sums: Array, touched: Array, listed: Array
 ) -> None:
     """Add the border within the last radius of x to `sums`."""
-    arcs, labels, balls, links, sphere = tree
+    arcs, labels, balls, links, sphere, _ = tree
     stack[0], top, farthest = 0, 1, radii[len(radii) - 1]
     while top:
         top -= 1
@@ -168,7 +168,7 @@ def border_shares(tree: Tree, points: Array, radius: float, cells: int) -> Array
     holds is found directly, and the angle swept within that circle, rounding and all, is added
     back: it then cancels at every larger radius.
     """
-    arcs, labels, _, _, sphere = tree
+    arcs, labels, _, _, sphere, _ = tree
     shares, stack = np.zeros((points.shape[1], cells + 1)), np.empty(DEPTH, np.int64)
     ball = np.empty((1, 4))
     for i in range(points.shape[1]):

@@ -102,7 +102,11 @@ def make_samples(
             prefix = prefix if "window2_outside" in ours else "window"
         drop = ours.get(f"{prefix}_outside", ours.get("window_outside")) == "drop"
         samples.append(Sample(cats, window, _within(cats, window, drop, key, prefix, logger)))
-    if "patch_col" in theirs and theirs["patch_col"] != "0":
+    if len(samples) == 2 and theirs.get("var_method", "shot") == "shot":
+        # TreeCorr takes listed files for patches, and would want as many on both sides.
+        for sample in samples:
+            sample.cats = [_rebuilt(sample.cats, slice(None), logger, patch=None)]
+    elif "patch_col" in theirs and theirs["patch_col"] != "0":
         if theirs.get("var_method", "shot") != "shot":
             logger.warning(
                 "Patches from patch_col have no outlines, so RR is scaled by area in the covariance, as with "
@@ -152,7 +156,7 @@ def _rebuilt(
     """Positions and weights, in TreeCorr's internal units."""
     first = cats[0]
     names = [name for name in ("x", "y", "z", "ra", "dec", "r") if getattr(first, name) is not None]
-    names += ["w"] * any(cat.nontrivial_w for cat in cats) + ["patch"] * (first.npatch > 1)
+    names += ["w"] * any(cat.nontrivial_w for cat in cats) + ["patch"] * (first.npatch > 1 and not options)
     columns = {name: np.concatenate([getattr(cat, name) for cat in cats])[keep] for name in names}
     if first.ra is not None:
         options |= {"ra_units": "rad", "dec_units": "rad", "allow_xyz": True}

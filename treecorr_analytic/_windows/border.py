@@ -135,7 +135,7 @@ class Border:
         balls[:, AREA] = np.add.reduceat(np.append(fans[order], 0.0), links[:, :2].ravel())[::2]
         if self.sphere:
             links[balls[:, RADIUS] > _SMALL, LEFT] = OPEN
-        return self.arcs[order], labels, balls, links, self.sphere
+        return self.arcs[order], labels, balls, links, self.sphere, self.tolerance
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The label at each column of local `points`, and its distance from the border."""

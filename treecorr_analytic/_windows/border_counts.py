@@ -54,7 +54,7 @@ def _islands(border: Border, radius: float) -> list[int]:
     Beyond its size an island's pairs are known exactly. Integrating them would give the same as a
     difference of terms that grow with the radius, and lose as many digits.
     """
-    _, _, balls, links, _ = border.tree
+    balls, links = border.tree[2:4]
     small = (links[:, LEFT] != OPEN) & (balls[:, AREA] > 0) & (2 * balls[:, RADIUS] < radius)
     if border.cells > 1 or radius**2 < 10 * border.area or not small.any():
         return []
@@ -77,7 +77,7 @@ def pair_measures(
     total = shared[:, :, np.newaxis] * (np.pi * radii**2)
     if not (len(first.arcs) and len(second.arcs)):
         return total
-    same, (_, labels, balls, links, _) = first is second, first.tree
+    same, (labels, balls, links) = first is second, first.tree[1:4]
     width = min(border.area / (2 * border.arcs[:, HALF].sum()) for border in (first, second))
     islands = np.full((len(labels), 2), -1)
     overlap, settled = np.full(len(radii), shared[0, 0]), np.zeros(len(radii))

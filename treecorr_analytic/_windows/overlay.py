@@ -20,12 +20,12 @@ Rule = Callable[[Array, Array], Array]
 _ANYWHERE = arc_tables.unit(np.array([0.3, 0.5, 0.7]))[:, np.newaxis]
 
 
-def meetings(first: Array, second: Border, margin: float) -> tuple[Array, Array, Array, Array]:
+def meetings(first: Array, second: Border, tolerance: float) -> tuple[Array, Array, Array, Array]:
     """Where arcs meet `second`: the arc and the length along it, for one and then the other."""
     if not (len(first) and len(second.arcs)):
         return np.empty(0, int), np.empty(0), np.empty(0, int), np.empty(0)
-    rows, others = arc_tree.touching(second.tree, arc_tables.balls(first), margin)
-    places = arc_tree.meetings(first, second.tree[0], rows, others, margin)
+    rows, others = arc_tree.touching(second.tree, arc_tables.balls(first), arc_tree.REACH * tolerance)
+    places = arc_tree.meetings(first, second.tree[0], rows, others, tolerance)
     pair, which = np.nonzero(np.isfinite(places[:, :, 0]))
     return rows[pair], places[pair, which, 0], others[pair], places[pair, which, 1]
 
@@ -58,8 +58,13 @@ def _other_sides(
     labels, arcs, places, gaps = arc_tree.locate_all(other.tree, np.ascontiguousarray(points.T))
     agreement = (tangents * arc_tables.along(other.tree[0][arcs], places)[1]).sum(axis=1)
     shared = (gaps < tolerance) & (np.abs(agreement) > 0.9)
-    sides = np.where(agreement[:, np.newaxis] > 0, other.tree[1][arcs], other.tree[1][arcs, ::-1])
-    return np.where(shared[:, np.newaxis], sides, labels[:, np.newaxis]), shared
+    sides = np.column_stack([labels, labels])
+    # Look to either side, since in a cusp more than one of `other`'s arcs runs along the piece.
+    left = arc_tables.cross(points[shared] if other.sphere else arc_tables.UP, tangents[shared])
+    step = 3 * max(tolerance, other.tolerance) * left
+    for column, probes in enumerate((points[shared] + step, points[shared] - step)):
+        sides[shared, column] = other.locate(probes.T)[0]
+    return sides, shared
 
 
 def _kept(
@@ -74,7 +79,7 @@ def _kept(
     if not len(border.arcs):
         return border.arcs, border.labels
     arcs, labels = border.tree[:2]
-    parent, start, stop = cut(arcs, *cuts, 2 * tolerance)
+    parent, start, stop = cut(arcs, *cuts, 30 * border.tolerance)
     middles = arc_tables.along(arcs[parent], (start + stop) / 2)
     sides, shared = _other_sides(*middles, other, tolerance)
     new = rule(labels[parent], sides) if lead else rule(sides, labels[parent])
@@ -97,7 +102,7 @@ def overlay(first: Border, second: Border, rule: Rule, cells: int) -> Border:
     for factor in (1.0, 0.23, 4.7, 21.0):
         tolerance = factor * max(first.tolerance, second.tolerance)
         own = first.tree[0] if len(first.arcs) else first.arcs
-        rows, places, others, other_places = meetings(own, second, 1000 * tolerance)
+        rows, places, others, other_places = meetings(own, second, tolerance)
         parts = (
             _kept(first, (rows, places), second, rule, tolerance, True),
             _kept(second, (others, other_places), first, rule, tolerance, False),

@@ -50,10 +50,10 @@ def ring_border(vertices: Array, sphere: float, where: Callable[[Array], str]) -
 def _without_slits(border: Border) -> Border:
     """Cut sides where they meet, and drop stretches that the ring runs there and back."""
     arcs, tolerance = border.tree[0], border.tolerance
-    rows, places, others, _ = overlay.meetings(arcs, border, 10 * tolerance)
-    parent, start, stop = overlay.cut(
-        arcs, rows[rows != others], places[rows != others], 200 * tolerance
-    )
+    rows, places, others, other_places = overlay.meetings(arcs, border, tolerance)
+    apart = np.tile(rows != others, 2)
+    cuts = np.append(rows, others)[apart], np.append(places, other_places)[apart]
+    parent, start, stop = overlay.cut(arcs, *cuts, 200 * tolerance)
     arcs = arc_tables.pieces(arcs[parent], start, stop, border.sphere)
     border = replace(border, arcs=arcs, labels=border.labels[:1].repeat(len(arcs), axis=0))
     tails, heads = border.vertices[1].reshape(2, -1).astype(np.int64)

@@ -48,7 +48,7 @@ def _flat_sides(centers: Array, reach: float) -> tuple[Array, Array]:
     def add(middle: Array, normal: Array, left: int, right: int) -> None:
         """The line through `middle`, where it borders cell `left`, which `normal` points into."""
         tangent = arc_tables.cross(normal, arc_tables.UP)
-        rivals = np.delete(centers, [left] + [right] * (right < count), axis=0)
+        rivals = np.delete(centers, [left] + [right] * int(right < count), axis=0)
         walls = frame[frame @ normal > -1] if right == count else frame
         outward = np.vstack([rivals - centers[left], walls])
         posts = np.vstack([(rivals + centers[left]) / 2, reach * walls])

@@ -1,0 +1,31 @@
+"""Run by test_large_runs.py under mpiexec."""
+
+import numpy as np
+import pytest
+import treecorr
+from mpi4py import MPI
+from test_correlation import BINS, BOX, catalog, counted
+from zoo import small_mask
+
+import treecorr_analytic as tca
+
+comm = MPI.COMM_WORLD
+cube, mask = tca.Cuboid((0, 1), (0, 1), (0, 1)), small_mask(radius=3)
+for window, config in ((BOX, BINS), (cube, BINS), (mask, BINS | {"min_sep": 1, "max_sep": 2, "nbins": 2, "sep_units": "deg"})):
+    patched = window.with_patches(window.make_patch_centers(2, 0))  # fewer patches than ranks
+    cat, whole = patched.random_catalog(500, 1), window.random_catalog(500, 1)
+    for arguments in ([patched], [cat, patched], [window, cat], [whole, window]):
+        shared = counted(*arguments, config=config, comm=comm, num_threads=1)
+        if comm.rank == 0:
+            serial = counted(*arguments, config=config)
+            assert shared == serial and shared.tot == serial.tot
+            assert shared.results.keys() == serial.results.keys()
+            assert all(np.array_equal(pair.weight, serial.results[key].weight) for key, pair in shared.results.items())
+
+# A mistake that one rank alone meets, in its share of the work or before any.
+broken = treecorr.Catalog(x=[0.1, np.inf], y=[0.1, 0.1])
+for data in ([catalog(), broken], catalog(cube) if comm.rank == 2 else catalog()):
+    with pytest.raises((ValueError, RuntimeError), match="finite|coordinates"):
+        counted(data, BOX, comm=comm)
+assert comm.allreduce(1) == 3
+print("finished")

@@ -1,0 +1,304 @@
+"""`corr2-analytic` and `corr2`."""
+
+import json
+import logging
+from pathlib import Path
+
+import numpy as np
+import pytest
+import treecorr
+import yaml
+from zoo import small_mask
+
+import treecorr_analytic as tca
+from treecorr_analytic._run import commands, example, options
+
+BOX = tca.Rectangle((-1, 1), (0, 1))
+POINTS = np.column_stack([BOX.sample(200, 0), np.random.default_rng(0).uniform(0.5, 2, 200)]).round(5)
+TABLE = "x,y,w\n" + "".join(",".join(map(str, row)) + "\n" for row in POINTS.tolist())
+BINS = {"min_sep": 0.05, "max_sep": 0.5, "nbins": 4, "bin_slop": 0}
+PLAIN = BINS | {"file_name": "data.txt", "x_col": "x", "y_col": "y", "w_col": "w", "nn_file_name": "out/xi.txt", "precision": 12}
+CONFIG = PLAIN | {"window": "rectangle", "window_x": [-1, 1], "window_y": [0, 1]}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("data.txt").write_text("# " + TABLE.replace(",", " "))
+    Path("config.yaml").write_text(yaml.safe_dump(CONFIG))
+    yield
+    for name in ("treecorr", "treecorr.Catalog", "treecorr.Corr2"):  # They hold this test's stdout.
+        logging.getLogger(name).handlers.clear()
+
+
+def catalog(points=POINTS, **more):
+    return treecorr.Catalog(x=points[:, 0], y=points[:, 1], w=points[:, 2], **more)
+
+
+def scripted(cat=None, window=BOX, cat2=None, window2=None, simple=False, **more):
+    """What a script would give: xi and its variance."""
+    cat = cat or catalog()
+    dd, rr, dr, rd = (tca.NNCorrelation(BINS | more) for _ in range(4))
+    dd.process(cat, cat2)
+    rr.process(window, cat2 and (window2 or window))
+    dr.process(cat, window2 or window)
+    rd.process(window, cat2 or cat)
+    return dd.calculateXi(rr=rr, dr=None if simple else dr, rd=rd if cat2 and not simple else None)
+
+
+def written(name="out/xi.txt"):
+    dd = treecorr.NNCorrelation.from_file(name)
+    return dd.xi, dd.varxi
+
+
+def run(*arguments):
+    assert commands.analytic(list(arguments)) == 0
+
+
+@pytest.mark.parametrize("suffix", ["txt", "fits", "hdf5"])
+@pytest.mark.parametrize("statistic", ["simple", "compensated"])
+def test_a_config_gives_what_a_script_gives(suffix, statistic):
+    run("config.yaml", f"nn_file_name=xi.{suffix}", f"nn_statistic={statistic}", "-v", "0")
+    np.testing.assert_allclose(written(f"xi.{suffix}"), scripted(simple=statistic == "simple"), atol=1e-10)
+
+
+def test_crosses_lists_and_plots():
+    disc = tca.Circle((0, 0.5), 0.5)
+    second = np.column_stack([disc.sample(100, 1), np.ones(100)])
+    for name, rows in (("a.txt", POINTS[:80]), ("b.txt", POINTS[80:]), ("c.txt", second)):
+        np.savetxt(name, rows, header="x y w")
+    Path("list.txt").write_text("a.txt\r\n\r\nb.txt\r\n", encoding="utf-8-sig")
+    config = CONFIG | {"file_name": None, "file_list": "list.txt", "file_name2": Path("c.txt")}
+    tca.corr2(config)
+    np.testing.assert_allclose(written(), scripted(cat2=catalog(second)), atol=1e-10)
+    plots = {"plot_file_name": "xi.png", "window_plot_file_name": "w.pdf", "window2_plot_file_name": "w2.svg"}
+    tca.corr2(config | plots | {"window2": "circle", "window2_center": (0, 0.5), "window2_radius": 0.5})
+    np.testing.assert_allclose(written(), scripted(cat2=catalog(second), window2=disc), atol=1e-10)
+    assert [Path(name).read_bytes()[:4] for name in plots.values()] == [b"\x89PNG", b"%PDF", b"<?xm"]
+
+
+def test_without_a_window_it_is_corr2():
+    np.savetxt("randoms.txt", np.column_stack([BOX.sample(500, 1), np.ones(500)]), header="x y w")
+    config = PLAIN | {"k_col": "w", "kk_file_name": "kk.txt", "num_threads": 1, "first_row": 3, "last_row": 150, "every_nth": 2}
+    for extra in ({}, {"rand_file_name": "randoms.txt"}):
+        results = []
+        for function in (treecorr.corr2, tca.corr2):
+            function(config | extra)
+            results.append([Path(name).read_text() for name in ("out/xi.txt", "kk.txt")])
+        assert results[0] == results[1]
+
+
+def test_first_row_skips_a_plain_header_as_in_corr2():
+    Path("data.txt").write_text(TABLE)
+    tca.corr2(CONFIG | {"x_col": 1, "y_col": 2, "w_col": 3, "delimiter": ",", "first_row": 2})
+    np.testing.assert_allclose(written(), scripted(), atol=1e-10)
+
+
+def test_other_correlations_still_run(capsys):
+    config = CONFIG | {"k_col": "w", "file_name2": "data.txt", "kk_file_name": "kk.txt", "nk_file_name": "nk.txt"}
+    tca.corr2(config)
+    assert "nk_file_name is not compensated: that needs real randoms" in capsys.readouterr().out
+    kk = treecorr.KKCorrelation(BINS)
+    kk.process(*[catalog(k=POINTS[:, 2])] * 2)
+    np.testing.assert_allclose(treecorr.KKCorrelation.from_file("kk.txt").xi, kk.xi)
+    with pytest.raises(ValueError, match="needs real randoms"):
+        tca.corr2(config | {"nk_statistic": "compensated"})
+    tca.corr2(config | {"nk_statistic": "compensated", "rand_file_name": "data.txt"})
+    np.testing.assert_allclose(treecorr.NKCorrelation.from_file("nk.txt").xi, 0, atol=1e-10)
+
+
+@pytest.mark.parametrize("keys", [{}, {"window": "rectangle"}, {"window": "rectangle", "window_y": [0, 1]}])
+def test_a_periodic_box_follows_from_the_periods(keys, capsys):
+    periodic = {"metric": "Periodic", "xperiod": 2, "yperiod": 1}
+    tca.corr2(PLAIN | periodic | keys)
+    np.testing.assert_allclose(written(), scripted(**periodic), atol=1e-10)
+    assert "Rectangle(x=(-1.0, 1.0), y=(0.0, 1.0))" in capsys.readouterr().out
+
+
+def test_a_slab_is_not_taken_from_its_long_period():
+    with pytest.raises(ValueError, match="span only.*window_y"):
+        tca.corr2(PLAIN | {"metric": "Periodic", "xperiod": 2, "yperiod": 1000, "window": "rectangle"})
+
+
+def test_points_outside_are_an_error_or_dropped():
+    config, kept = CONFIG | {"window_x": [0, 1]}, POINTS[:, 0] >= 0
+    with pytest.raises(ValueError, match=f"data.txt: {(~kept).sum()} of 200 .* x -0.9.*window_outside: drop"):
+        tca.corr2(config)
+    tca.corr2(config | {"window_outside": "drop"})
+    np.testing.assert_allclose(written(), scripted(catalog(POINTS[kept]), tca.Rectangle((0, 1), (0, 1))), atol=1e-10)
+
+
+def test_units_and_holes():
+    Path("holes.txt").write_text("0 0.5 0.2\n0.9 0.9 0.3\n")
+    units = {"x_units": "deg", "y_units": "deg", "sep_units": "deg"}
+    tca.corr2(CONFIG | units | {"window_holes_file": "holes.txt", "window_outside": "drop"})
+    window = BOX - tca.Circle((0, 0.5), 0.2) - tca.Circle((0.9, 0.9), 0.3)
+    np.testing.assert_allclose(written(), scripted(catalog(POINTS[window.contains(POINTS[:, :2])]), window), atol=1e-9)
+
+
+@pytest.mark.parametrize("key", ["npatch", "patch_centers"])
+def test_patches(key):
+    centers, errors = BOX.make_patch_centers(5, 0), {"var_method": "jackknife", "cross_patch_weight": "match"}
+    catalog(patch_centers=centers).write_patch_centers("centers.txt")
+    tca.corr2(CONFIG | errors | {key: 5 if key == "npatch" else "centers.txt"})
+    np.testing.assert_allclose(written(), scripted(catalog(patch_centers=centers), BOX.with_patches(centers), **errors), rtol=1e-8)
+
+
+def test_a_mask_with_jackknife_errors():
+    from test_window_files import table
+
+    mask = small_mask(radius=4)
+    table("mask.fits", {"ORDERING": "RING", "NSIDE": 64}, PIXEL=mask._map.pixels, T=mask._map.values)
+    cat = mask.random_catalog(500, 0)
+    cat.write("sky.fits")
+    sky = {"sep_units": "deg", "min_sep": 1, "max_sep": 2, "nbins": 2, "var_method": "jackknife", "cross_patch_weight": "match"}
+    columns = {"ra_col": "ra", "dec_col": "dec", "ra_units": "deg", "dec_units": "deg"}
+    tca.corr2(BINS | sky | columns | {"file_name": "sky.fits", "window_file": "mask.fits", "npatch": 4, "nn_file_name": "w.fits"})
+    patched = mask.with_patches(mask.make_patch_centers(4, 0))
+    np.testing.assert_allclose(written("w.fits"), scripted(patched.random_catalog(500, 0), patched, **sky), rtol=1e-6)
+
+
+PARAMS = "".join(f"{key} = {value}\n" for key, value in CONFIG.items())
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("C.YML", yaml.safe_dump(CONFIG).encode("utf-8-sig")),
+        ("c.yaml", yaml.safe_dump(CONFIG).replace("\n", "\r\n").replace("nbins: 4", "nbins: 04").encode("utf-16")),
+        ("c.Json", json.dumps(CONFIG).encode("utf-16-le")),
+        ("c.params", ("# Caf\xe9\n" + PARAMS).encode("cp1252")),
+        ("c.params", b"+config.yaml\nwindow_x = -1 1\n"),
+    ],
+    ids=range(5),
+)
+def test_configs_as_people_save_them(name, content):
+    Path(name).write_bytes(content)
+    run(name)
+    np.testing.assert_allclose(written(), scripted(), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TABLE,
+        TABLE.encode("utf-8-sig"),
+        TABLE.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        TABLE.replace(",", ";").replace(".", ","),
+        "sep=;\n" + TABLE.replace(",", ";"),
+        TABLE.replace(",", " ").replace(".", ","),
+        "Galaxies of run 7\n\n" + TABLE.replace("\n", "\n\n", 3) + ",,\n",
+        TABLE.replace("x,y,w", '"X", "Y", "W"').replace("\n", "\r"),
+        TABLE.replace("\n", ',"a, b"\n'),
+        TABLE.replace("\n", ",\n"),
+        "# " + TABLE.replace(",", " ").replace("\n", " # note\n").replace("w # note", "w"),
+        TABLE.replace("-", "\u2212"),
+    ],
+    ids=range(12),
+)
+def test_catalogues_as_people_save_them(content):
+    Path("data.txt").write_bytes(content.encode() if isinstance(content, str) else content)
+    run("config.yaml")
+    np.testing.assert_allclose(written(), scripted(), atol=1e-10)
+
+
+def fails(capsys, message, *arguments):
+    assert commands.analytic(list(arguments)) == 2
+    error = capsys.readouterr().err
+    assert error.count("\n") == 1 and arguments[0] in error and message in error, error
+
+
+@pytest.mark.parametrize("line", [2, 120, 201])
+@pytest.mark.parametrize("row", ["#N/A,0.5,1", "#DIV/0!,#DIV/0!,1", "0.1,,1", "0.1,nan,1", "0.1,O.5,1", "0.1,0.5", "0,1,0.5,1"])
+@pytest.mark.parametrize("separator", [",", " "])
+def test_a_bad_cell_is_reported_with_its_line(capsys, line, row, separator):
+    lines = TABLE.splitlines()
+    lines[line - 1] = row
+    Path("data.txt").write_text("\n".join(lines).replace(",", separator))
+    fails(capsys, f"data.txt, line {line}", "config.yaml")
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("window_radus=1", "did you mean 'window_radius'"),
+        ("window_radius=1", "does not take window_radius"),
+        ("window=cuboid", "needs window_z"),
+        ("window=square", "window must be one of"),
+        ("window_x=[1,-1]", "window_x must be (low, high)"),
+        ("window_holes_file=none.txt", "window_holes_file: none.txt does not exist"),
+        ("file_name=none.txt", "file_name: none.txt does not exist"),
+        ("rand_file_name=data.txt", "give only one"),
+        ("x_col=xx", "x_col: data.txt has no column 'xx'"),
+        ("y_col=9", "y_col"),
+        ("nbins=4.5", "nbins must be a whole number"),
+        ("nbins=1000000000", "limit of 10000"),
+        ("min_sep=0", "min_sep must be positive"),
+        ("min_sep=0,1", "decimal point"),
+        ("max_sep=0.01", "max_sep"),
+        ("metric=Rperp", "Rperp"),
+        ("var_method=jackknife", "npatch"),
+        ("nn_file_name=data.txt", "would be overwritten"),
+        ("nn_file_name=data.txt/xi.txt", "nn_file_name: cannot write"),
+        ("plot_file_name=xi.doc", "plot_file_name"),
+        ("nbins", "key=value"),
+    ],
+)
+def test_mistakes_take_one_line(capsys, setting, message):
+    fails(capsys, message, "config.yaml", setting)
+    assert not Path("out/xi.txt").exists()
+
+
+BOMB = "a: &a [1, 1]\n" + "".join(f"{k}: &{k} [*{p}, *{p}]\n" for p, k in zip("abcdefgh", "bcdefghi", strict=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("c.yaml", PARAMS, "not '='"),
+        ("c.yaml", "", "empty"),
+        ("c.yaml", "# nothing\n", "empty"),
+        ("c.yaml", "nbins: [1\nx: 2", "line 2"),
+        ("c.yaml", "nbins: 1\nnbins: 2", "twice"),
+        ("c.yaml", "window:\n  x: [0, 1]", "do not nest"),
+        ("c.yaml", BOMB, "do not nest"),
+        ("c.yaml", "a: " + "[" * 5000, "limit of 20"),
+        ("c.yaml", "#" * 2_000_000, "limit of 1,048,576"),
+        ("c.json", "[" * 100_000, "limit"),
+        ("c.json", '{"nbins": 1,}', "line 1"),
+        ("c.params", "+c.params", "limit of 20"),
+        ("c.params", "nbins: 4", "key=value"),
+        ("c.ini", "nbins = 4", "-f"),
+    ],
+    ids=range(14),
+)
+def test_bad_config_files(capsys, name, content, message):
+    Path(name).write_text(content)
+    fails(capsys, message, name)
+
+
+@pytest.mark.parametrize(("error", "status"), [(KeyboardInterrupt, 130), (OSError("disk full"), 2)])
+def test_a_failed_run_leaves_the_earlier_output_whole(monkeypatch, error, status):
+    run("config.yaml")
+    before = Path("out/xi.txt").read_bytes()
+
+    def broken(*_, **__):
+        raise error
+
+    monkeypatch.setattr(np, "savetxt", broken)  # By then the header has been written.
+    assert commands.analytic(["config.yaml", "nbins=7"]) == status
+    assert Path("out/xi.txt").read_bytes() == before
+    assert [path.name for path in Path("out").iterdir()] == ["xi.txt"]
+
+
+def test_the_example_finds_the_true_xi(capsys):
+    run("--example")
+    dd = treecorr.NNCorrelation.from_file("corr2-example/xi.txt")
+    truth = example.true_xi(dd.meanr)
+    np.testing.assert_array_less(np.abs(dd.xi - truth), 5 * np.sqrt(dd.varxi * (1 + truth)))
+    assert "true xi" in capsys.readouterr().out and Path("corr2-example/xi.png").exists()
+
+
+def test_every_key_is_in_the_manual():
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[1] / "docs").glob("*.md"))
+    assert [key for key in options.OPTIONS if f"`{key}`" not in manual] == []
