@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,7 @@ def test_a_config_gives_what_a_script_gives(suffix, statistic):
     np.testing.assert_allclose(written(f"xi.{suffix}"), scripted(simple=statistic == "simple"), atol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:.*outside the window.*:UserWarning:test_config_runs")
 def test_crosses_lists_and_plots():
     disc = tca.Circle((0, 0.5), 0.5)
     second = np.column_stack([disc.sample(100, 1), np.ones(100)])
@@ -126,6 +128,11 @@ def test_points_outside_are_an_error_or_dropped():
         tca.corr2(config)
     tca.corr2(config | {"window_outside": "drop"})
     np.testing.assert_allclose(written(), scripted(catalog(POINTS[kept]), tca.Rectangle((0, 1), (0, 1))), atol=1e-10)
+
+
+def test_a_window_much_larger_than_the_data_is_pointed_out(capsys):
+    tca.corr2(CONFIG | {"window_y": [0, 10]})
+    assert re.search(r"spans only (9|10|11)% of its window", capsys.readouterr().out)
 
 
 def test_units_and_holes():

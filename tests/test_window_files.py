@@ -189,6 +189,7 @@ def test_moc_files(tmp_path):
     ranges = table(tmp_path / "2.fits", {"ORDERING": "RANGE", "MOCDIM": "SPACE"}, RANGE=np.array([80, 96, 700, 701]) << 52)
     assert tca.read_window(uniq) == tca.read_window(ranges) == expected
     assert tca.read_window(uniq, nside=2) == tca.HealpixMask([1, 1 / 16], True, [5, 43], 2)
+    assert tca.read_window(uniq, within=[2, 43, 7]) == tca.HealpixMask([1], True, [700], 8)
     deep = table(tmp_path / "3.fits", {"ORDERING": "RANGE"}, RANGE=np.array([1, 1 << 56]))
     with pytest.raises(ValueError, match="nside="):
         tca.read_window(deep)

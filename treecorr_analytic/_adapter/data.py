@@ -22,6 +22,7 @@ class PatchTally(NamedTuple):
     size: int
     weight: float
     objects: int
+    misplaced: int
     tally: Tally
 
 
@@ -59,14 +60,18 @@ class Data:
             weight = points.total_weight()
             objects = len(points) if points.weights is None else np.count_nonzero(points.weights)
             counts = binning.dr(replace(points, population=population), inner)
-            if not counts.outside or counts.outside < len(points) / 2:
-                self._require_own_cell(number, points)
-            return PatchTally(number, len(points), weight, int(objects), counts)
+            misplaced = self._misplaced(number, points)
+            return PatchTally(number, len(points), weight, int(objects), misplaced, counts)
 
         tallies = self._each(tally, workers)
         if not tallies:
             raise ValueError("The catalogue is empty")
         self._check_extent(tallies, workers)
+        if misplaced := sum(t.misplaced for t in tallies):
+            raise ValueError(
+                f"The catalogue's patches do not follow the window's centres: {misplaced} points "
+                "are nearer to the centre of another patch than to their own. " + _SAME_CENTERS
+            )
         return tallies
 
     def _each(self, function: Callable[[int, Points], R], workers: Workers) -> list[R]:
@@ -94,17 +99,12 @@ class Data:
             if self._low_mem and len(self._patches) > 1:
                 patch.unload()
 
-    def _require_own_cell(self, number: int, points: Points) -> None:
+    def _misplaced(self, number: int, points: Points) -> int:
         centers = self._binning.centers
         if centers is None or self.npatch == 1 or len(centers) == 1:
-            return
+            return 0
         blocks = (points.block(*span).T for span in spans(len(points), CHUNK))
-        if misplaced := sum(centers.misplaced(block, number) for block in blocks):
-            raise ValueError(
-                f"The catalogue's patches do not follow the window's centres: {misplaced} of the "
-                f"{len(points)} points in patch {number} are nearer to another centre. "
-                + _SAME_CENTERS
-            )
+        return sum(centers.misplaced(block, number) for block in blocks)
 
     def _check_extent(self, tallies: list[PatchTally], workers: Workers) -> None:
         window, space = self._binning.second, self._space

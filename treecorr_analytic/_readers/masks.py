@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import hpgeom
 import numpy as np
 from astropy.io import fits
 
@@ -17,7 +18,7 @@ _PIXEL_NAMES = {"PIXEL", "PIXELS", "PIX", "HPIX", "IPIX", "HPX", "HEALPIX", "IND
 _MOC_ORDER = 29  # RANGE rows are half-open runs of NESTED pixels of this order.
 
 
-def read_mask(path: StrPath, nest: Any, column: Any, frame: Any, nside: Any) -> HealpixMask:
+def read_mask(path: StrPath, nest: Any = None, column: Any = None, frame: Any = None, nside: Any = None, within: Any = None) -> HealpixMask:
     with fits.open(path) as hdus:
         hdu = next((hdu for hdu in hdus if hdu.header.get("NAXIS", 0) > 0), None)
         if hdu is None:
@@ -43,6 +44,7 @@ def read_mask(path: StrPath, nest: Any, column: Any, frame: Any, nside: Any) -> 
                 path, "frame", frame and frame_name(frame), stated and frame_name(stated)
             )
         frame = frame or "equatorial"
+        pixels: Array | None
         if header.get("PIXTYPE") == "HEALSPARSE":
             values, pixels, own = _healsparse(path, column)
         elif (
@@ -59,12 +61,26 @@ def read_mask(path: StrPath, nest: Any, column: Any, frame: Any, nside: Any) -> 
                     "keyword). Give nest=False for RING or nest=True for NESTED (window_nest in a config)."
                 )
             values, pixels = _healpix(path, hdu, header, column)
-            return HealpixMask(
-                values, nest, pixels, _settle(path, "nside", nside, header.get("NSIDE")), frame
-            )
+            mask = HealpixMask(values, nest, pixels, _settle(path, "nside", nside, header.get("NSIDE")), frame)
+            return _cut(mask, within)
     if nest not in (None, True) or nside not in (None, own):
         raise ValueError(f"this format fixes nest=True and nside={own}; leave those arguments out")
-    return HealpixMask(values, True, pixels, own, frame)
+    return _cut(HealpixMask(values, True, pixels, own, frame), within)
+
+
+def _cut(mask: HealpixMask, within: Any) -> HealpixMask:
+    if within is None:
+        return mask
+    coarse, *kept = (checks.count("within", n, 0) for n in np.atleast_1d(within).tolist())
+    if not kept or coarse.bit_count() != 1 or mask.nside.bit_count() != 1 or coarse > mask.nside:
+        raise ValueError(
+            f"within must be [nside, pixel, ...], its nside a power of 2 up to {mask.nside}"
+        )
+    pixels, values = mask._map.pixels, mask._map.values
+    inside = np.isin(hpgeom.ring_to_nest(mask.nside, pixels) // (mask.nside // coarse) ** 2, kept)
+    if not inside.any():
+        raise ValueError(f"the mask has nothing within NESTED pixels {kept[:9]} of nside {coarse}")
+    return HealpixMask(values[inside], False, pixels[inside], mask.nside, mask.frame)
 
 
 def _settle(path: StrPath, name: str, given: Any, stated: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from .._windows.base import Window
@@ -21,6 +22,7 @@ def read_window(
     column: str | int | None = None,
     frame: str | None = None,
     nside: int | None = None,
+    within: Sequence[int] | None = None,
 ) -> Window:
     """The window in a file: a table of vertices or of circles, DS9 regions, or a mask.
 
@@ -35,10 +37,11 @@ def read_window(
     nest, column, frame, nside
         For a HEALPix, healsparse or MOC file: whether pixels are NESTED; the column or field, by
         name or by number from 0; the frame, as for `HealpixMask`; and the resolution.
+    within
+        ``[nside, pixel, ...]``: keep only the part of a mask in these coarser NESTED pixels.
     """
-    return read_region(
-        path, False, coords, units, nest=nest, column=column, frame=frame, nside=nside
-    )
+    mask = {"nest": nest, "column": column, "frame": frame, "nside": nside, "within": within}
+    return read_region(path, False, coords, units, **mask)
 
 
 def read_region(path: StrPath, holes: bool, coords: str | None, units: Any, **mask: Any) -> Window:
@@ -55,9 +58,7 @@ def read_region(path: StrPath, holes: bool, coords: str | None, units: Any, **ma
         from .masks import read_mask
 
         try:
-            window: Window = read_mask(
-                path, **(dict.fromkeys(("nest", "column", "frame", "nside")) | mask)
-            )
+            window: Window = read_mask(path, **mask)
         except (ValueError, TypeError, OSError, EOFError) as error:
             raise ValueError(f"{path}: {error}") from None
     elif given := [name for name, value in mask.items() if value is not None]:

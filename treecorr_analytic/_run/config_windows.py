@@ -13,7 +13,7 @@ from .._windows import checks
 from .._windows.base import FLOAT32, Window
 from .options import WINDOW_OPTIONS, Config
 
-_FILE_ARGUMENTS = ("nest", "column", "frame", "nside")
+_FILE_ARGUMENTS = ("nest", "column", "frame", "nside", "within")
 _NOT_ARGUMENTS = ("", "_outside", "_plot_file_name", "_holes_file")
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -198,7 +199,10 @@ def _count(
         counts[name] = NNCorrelation(theirs, logger=logger)
         # Without patches TreeCorr does not share DD, and would repeat it on every rank.
         if name != "dd" or max(map(len, cats)) > 1 or comm is None or comm.Get_rank() == 0:
-            counts[name].process(*arguments, comm=comm)
+            with warnings.catch_warnings():
+                # Each catalogue is known to be in its own window, and need not be in the other's.
+                warnings.filterwarnings("ignore", ".* points lie outside the window")
+                counts[name].process(*arguments, comm=comm)
     return counts
 
 

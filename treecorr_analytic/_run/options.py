@@ -110,6 +110,7 @@ WINDOW_OPTIONS = {
     "_column": Option(_text, "A mask's column or field, by name or by number from 0."),
     "_frame": Option(_text, "A mask's frame: equatorial, galactic or ecliptic."),
     "_nside": Option(_whole, "A mask's nside if its file does not say, or a lower one for a MOC."),
+    "_within": Option(_numbers, "[nside, pixel, ...]: keep a mask only in these NESTED pixels."),
     "_outside": Option(
         _choice("error", "drop"), "Points outside are an error (default), or drop them."
     ),

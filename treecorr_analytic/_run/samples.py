@@ -102,6 +102,12 @@ def make_samples(
             prefix = prefix if "window2_outside" in ours else "window"
         drop = ours.get(f"{prefix}_outside", ours.get("window_outside")) == "drop"
         samples.append(Sample(cats, window, _within(cats, window, drop, key, prefix, logger)))
+    for sample, key in zip(samples, ("file_name", "file_name2"), strict=False):
+        if (filled := _filled(sample)) < 0.7:
+            logger.warning(
+                "Warning: %s spans only %.0f%% of its window. Unless the rest was searched and is "
+                "empty, xi will be far too high; make the window match the data.", key, 100 * filled,
+            )  # fmt: skip
     if len(samples) == 2 and theirs.get("var_method", "shot") == "shot":
         # TreeCorr takes listed files for patches, and would want as many on both sides.
         for sample in samples:
@@ -115,6 +121,17 @@ def make_samples(
     elif "patch_centers" in theirs or theirs.get("npatch", 1) != 1:
         _add_patches(samples, theirs, logger)
     return samples
+
+
+def _filled(sample: Sample) -> float:
+    """The share of the window that lies in the box round the data, if there are enough to tell."""
+    space, cats = sample.window._space, sample.cats
+    if sum(cat.ntot for cat in cats) < 200:
+        return 1.0
+    blocks = [p.block(0, len(p)) for p in map(space.points, cats)]
+    low, high = np.min([b.min(axis=1) for b in blocks], 0), np.max([b.max(axis=1) for b in blocks], 0)
+    probes = space.points(sample.window.sample(2000, 0)).block(0, 2000).T
+    return float(((probes >= low) & (probes <= high)).all(axis=1).mean())
 
 
 def _within(

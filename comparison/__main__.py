@@ -1,0 +1,39 @@
+"""Compare with real TreeCorr runs, write a report, and exit with 1 on any disagreement."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from . import agreement, cases, covariances, paper, surveys
+from .report import Report
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("python -m comparison", description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="fewer and smaller random catalogues")
+    parser.add_argument("--catalog", type=Path, help="galaxies in a box (x, y, z) for the paper's xi")
+    parser.add_argument("--data", type=Path, help="a folder with the survey files")
+    parser.add_argument("--out", type=Path, default=Path("report"), help="default: ./report")
+    args = parser.parse_args()
+    for path in (args.catalog, args.data):
+        if path is not None and not path.exists():
+            parser.error(f"{path} does not exist")
+    quick, report = args.quick, Report(args.out, "Comparison with TreeCorr")
+    windows = cases.generated() + (cases.surveyed(args.data) if args.data else [])
+    agreement.compare(report, windows, *((10, 600) if quick else (24, 2400)))
+    paper.faults(report, 16 if quick else 30)
+    paper.table_1(report)
+    paper.correlations(report, args.catalog, *((10, 3, 0.03) if quick else (40, 16, 0.01)))
+    paper.timings(report, 300 if quick else 10_000)
+    names = ("rectangle", "sky, with holes") + (() if quick else ("cuboid", "binary mask"))
+    patched = [case for case in windows if case.name in names]
+    covariances.compare(report, patched, *((6, 15, 30) if quick else (10, 40, 150)))
+    if args.data:
+        surveys.compare(report, args.data, 5 if quick else 10)
+    report.add(f"**Disagreement: {'; '.join(report.failures)}.**" if report.failures else "**Everything agrees.**")
+    print(f"Wrote {report.write('README.md')}")
+    return int(bool(report.failures))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
