@@ -11,7 +11,9 @@ from .report import Report
 def main() -> int:
     parser = argparse.ArgumentParser("python -m comparison", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="fewer and smaller random catalogues")
-    parser.add_argument("--catalog", type=Path, help="galaxies in a box (x, y, z) for the paper's xi")
+    parser.add_argument(
+        "--catalog", type=Path, help="galaxies in a box (x, y, z) for the paper's xi"
+    )
     parser.add_argument("--data", type=Path, help="a folder with the survey files")
     parser.add_argument("--out", type=Path, default=Path("report"), help="default: ./report")
     args = parser.parse_args()
@@ -30,7 +32,11 @@ def main() -> int:
     covariances.compare(report, patched, *((6, 15, 30) if quick else (10, 40, 150)))
     if args.data:
         surveys.compare(report, args.data, 5 if quick else 10)
-    report.add(f"**Disagreement: {'; '.join(report.failures)}.**" if report.failures else "**Everything agrees.**")
+    report.add(
+        f"**Disagreement: {'; '.join(report.failures)}.**"
+        if report.failures
+        else "**Everything agrees.**"
+    )
     print(f"Wrote {report.write('README.md')}")
     return int(bool(report.failures))
 

@@ -29,22 +29,35 @@ def random_pairs(config: dict[str, Any], randoms: Any) -> Any:
     return rr
 
 
-def _statistics(config: dict[str, Any], data: list[Any], first: Any, second: Any) -> dict[str, np.ndarray]:
+def _statistics(
+    config: dict[str, Any], data: list[Any], first: Any, second: Any
+) -> dict[str, np.ndarray]:
     """Weighted and not, auto and cross, with both estimators."""
     auto, cross = random_pairs(config, first), count(config, first, second)
     found = {"RR": [auto.weight / auto.tot, cross.weight / cross.tot], "DR": [], "xi": []}
     for cat, other, dd, dd_cross in data:
-        dr, dr_cross, rd = (count(config, *pair) for pair in ((cat, first), (cat, second), (first, other)))
+        dr, dr_cross, rd = (
+            count(config, *pair) for pair in ((cat, first), (cat, second), (first, other))
+        )
         found["DR"] += [corr.weight / corr.tot for corr in (dr, dr_cross, rd)]
         found["xi"] += [dd.calculateXi(rr=auto)[0], dd.calculateXi(rr=auto, dr=dr)[0]]
-        found["xi"] += [dd_cross.calculateXi(rr=cross)[0], dd_cross.calculateXi(rr=cross, dr=dr_cross, rd=rd)[0]]
+        found["xi"] += [
+            dd_cross.calculateXi(rr=cross)[0],
+            dd_cross.calculateXi(rr=cross, dr=dr_cross, rd=rd)[0],
+        ]
     return {name: np.ravel(values) for name, values in found.items()}
 
 
 def _data(case: Case, config: dict[str, Any]) -> list[Any]:
-    rng, samples, data = np.random.default_rng(0), [case.clustered(150, seed) for seed in (1, 2)], []
+    rng, samples, data = (
+        np.random.default_rng(0),
+        [case.clustered(150, seed) for seed in (1, 2)],
+        [],
+    )
     for weighted in (False, True):
-        cat, other = (case.catalog(p, w=rng.uniform(0.2, 3, len(p)) if weighted else None) for p in samples)
+        cat, other = (
+            case.catalog(p, w=rng.uniform(0.2, 3, len(p)) if weighted else None) for p in samples
+        )
         data.append((cat, other, count(config, cat), count(config, cat, other)))
     return data
 
@@ -52,14 +65,25 @@ def _data(case: Case, config: dict[str, Any]) -> list[Any]:
 def compare(report: Report, cases: list[Case], seeds: int, randoms: int) -> None:
     rows, scores = [], []
     for case in cases:
-        sizes, worst, falls, limit = (randoms // 4, randoms), dict.fromkeys(("RR", "DR", "xi"), 0.0), [], 0.0
-        cats = {(n, s): case.window.random_catalog(n, [n, s]) for n, s in product(sizes, range(2 * seeds))}
+        sizes, worst, falls, limit = (
+            (randoms // 4, randoms),
+            dict.fromkeys(("RR", "DR", "xi"), 0.0),
+            [],
+            0.0,
+        )
+        cats = {
+            (n, s): case.window.random_catalog(n, [n, s])
+            for n, s in product(sizes, range(2 * seeds))
+        }
         passed = True
         for config in case.configs():
             data = _data(case, config)
             exact = _statistics(config, data, case.window, case.window)
             few, many = (
-                [_statistics(config, data, cats[n, 2 * s], cats[n, 2 * s + 1]) for s in range(seeds)]
+                [
+                    _statistics(config, data, cats[n, 2 * s], cats[n, 2 * s + 1])
+                    for s in range(seeds)
+                ]
                 for n in sizes
             )
             for name in worst:
@@ -80,7 +104,9 @@ def compare(report: Report, cases: list[Case], seeds: int, randoms: int) -> None
         "Student's t; and how far the scatter falls with four times the randoms (2 to 4 is expected)."
     )
     report.table(["Window", "Settings", "RR", "DR", "ξ", "Limit", "Scatter falls by", ""], rows)
-    report.figure(_histogram(np.concatenate(scores), seeds), "agreement.png", "Distances in all bins")
+    report.figure(
+        _histogram(np.concatenate(scores), seeds), "agreement.png", "Distances in all bins"
+    )
 
 
 def _histogram(scores: np.ndarray, seeds: int) -> Figure:

@@ -52,7 +52,9 @@ class Case:
             ranges = np.column_stack([ends.min(axis=0) - 5 * width, ends.max(axis=0) + 5 * width])
             around = (tca.Rectangle if len(ranges) == 2 else tca.Cuboid)(*ranges)
         parents = around.sample(rng.poisson(n / 4 * around.measure / self.window.measure), rng)
-        points = (_vectors(parents) if self.sky else parents).repeat(rng.poisson(4, len(parents)), 0)
+        points = (_vectors(parents) if self.sky else parents).repeat(
+            rng.poisson(4, len(parents)), 0
+        )
         points = points + rng.normal(0, width, points.shape)
         points = _angles(points) if self.sky else points
         return points[self.window.contains(points)]
@@ -68,8 +70,12 @@ def _angles(vectors: np.ndarray) -> np.ndarray:
 
 def _mask(fractional: bool) -> tca.Window:
     rng, pixels = np.random.default_rng(0), hpgeom.query_circle(32, 10, 40, 15)
-    values = (rng.random(len(pixels)) > 0.15) * (rng.uniform(0.3, 1, len(pixels)) if fractional else 1)
-    return tca.HealpixMask(values, True, pixels, 32, frame="galactic" if fractional else "equatorial")
+    values = (rng.random(len(pixels)) > 0.15) * (
+        rng.uniform(0.3, 1, len(pixels)) if fractional else 1
+    )
+    return tca.HealpixMask(
+        values, True, pixels, 32, frame="galactic" if fractional else "equatorial"
+    )
 
 
 def generated() -> list[Case]:
@@ -94,7 +100,9 @@ def generated() -> list[Case]:
 
 
 def hsc_field(data: Path) -> tca.Window:
-    return tca.SkyBox((219.4, 220.8), (-0.6, 0.6)) - tca.read_window(data / "hsc_star_circles_cut.csv")
+    return tca.SkyBox((219.4, 220.8), (-0.6, 0.6)) - tca.read_window(
+        data / "hsc_star_circles_cut.csv"
+    )
 
 
 def surveyed(data: Path) -> list[Case]:

@@ -45,9 +45,13 @@ def table_1(report: Report) -> None:
             density = np.polynomial.Chebyshev.fit(edges, cumulative, 8).deriv()(r)
             errors.append(float(f"{100 * (np.polynomial.Polynomial(terms)(r) / density - 1):.2g}"))
         same = errors == [float(word) for word in printed.split()]
-        rows.append([name, kept, *(f"{e:g}" for e in errors), report.check(f"Table 1, {name}", same)])
+        rows.append(
+            [name, kept, *(f"{e:g}" for e in errors), report.check(f"Table 1, {name}", same)]
+        )
     report.add("## The paper's Table 1")
-    report.add("Percentage error of RR with only some corrections. Each must equal the printed value.")
+    report.add(
+        "Percentage error of RR with only some corrections. Each must equal the printed value."
+    )
     report.table(["Shape", "Corrections", *(f"r = {r}" for r in _RADII), ""], rows)
 
 
@@ -60,10 +64,20 @@ def _long_rectangle(r: float, a: float = 1, b: float = 3) -> float:
 
 def faults(report: Report, seeds: int) -> None:
     cube, strip = Case("", SHAPES["cuboid"], 0), tca.Rectangle((0, 1), (0, 3))
-    points, config = cube.window.sample(300, 0), {"min_sep": 0.3, "max_sep": 0.5, "nbins": 2, "bin_slop": 0}
+    points, config = (
+        cube.window.sample(300, 0),
+        {"min_sep": 0.3, "max_sep": 0.5, "nbins": 2, "bin_slop": 0},
+    )
     cat, edges = cube.catalog(points), np.geomspace(0.3, 0.5, 3)
     runs = [count(config, cat, cube.window.random_catalog(60_000, s)) for s in range(seeds)]
-    trials = [("cuboid DR without its corner term", plain_loop.cuboid(points, edges, np.ones(3)), cube.window.dr(points, edges), runs)]
+    trials = [
+        (
+            "cuboid DR without its corner term",
+            plain_loop.cuboid(points, edges, np.ones(3)),
+            cube.window.dr(points, edges),
+            runs,
+        )
+    ]
     config, edges = config | {"min_sep": 1, "max_sep": 2.5}, np.geomspace(1, 2.5, 3)
     runs = [random_pairs(config, strip.random_catalog(2000, s)) for s in range(seeds)]
     theirs = np.array([quad(_long_rectangle, *edges[k : k + 2])[0] for k in range(2)])
@@ -72,7 +86,15 @@ def faults(report: Report, seeds: int) -> None:
     for name, wrong, right, runs in trials:
         fractions = np.array([run.weight / run.tot for run in runs])
         (far, limit), (near, _) = deviation(wrong, fractions), deviation(right, fractions)
-        rows.append([name, f"{far:.0f}", f"{near:.1f}", f"{limit:.1f}", report.check(name, far > limit >= near)])
+        rows.append(
+            [
+                name,
+                f"{far:.0f}",
+                f"{near:.1f}",
+                f"{limit:.1f}",
+                report.check(name, far > limit >= near),
+            ]
+        )
     report.add("## The test can fail")
     report.add("Two of the paper's formulas go through the same test, and must be caught.")
     report.table(["Formula", "Paper", "This package", "Limit", ""], rows)
@@ -83,7 +105,9 @@ def galaxies(path: Path | None) -> np.ndarray:
     if path is None:
         return Case("", SHAPES["cuboid"], 0.3).clustered(3000, 0)
     numbered = treecorr.util.parse_file_type(None, str(path)) == "ASCII"
-    cat = treecorr.Catalog(str(path), **{f"{a}_col": i + 1 if numbered else a for i, a in enumerate("xyz")})
+    cat = treecorr.Catalog(
+        str(path), **{f"{a}_col": i + 1 if numbered else a for i, a in enumerate("xyz")}
+    )
     points = np.column_stack([cat.x, cat.y, cat.z])
     return (points - points.min(axis=0)) / np.ptp(points, axis=0)
 
@@ -95,35 +119,67 @@ def correlations(report: Report, path: Path | None, seeds: int, ratio: int, min_
         round_, dim = name in ("circle", "sphere"), window.sample(1).shape[1]
         own = (2 * points - 1 if round_ else points)[:, :dim]
         cat = Case(name, window, 0).catalog(own[window.contains(own)][:1000])
-        config = {"min_sep": min_sep * (1 + round_), "max_sep": 0.5 * (1 + round_), "nbins": 25, "bin_slop": 0}
+        config = {
+            "min_sep": min_sep * (1 + round_),
+            "max_sep": 0.5 * (1 + round_),
+            "nbins": 25,
+            "bin_slop": 0,
+        }
         dd, results = count(config, cat), []
-        for randoms in [window, *(window.random_catalog(ratio * cat.ntot, s) for s in range(seeds))]:
+        for randoms in [
+            window,
+            *(window.random_catalog(ratio * cat.ntot, s) for s in range(seeds)),
+        ]:
             rr, dr = random_pairs(config, randoms), count(config, cat, randoms)
             results.append([dd.calculateXi(rr=rr)[0], dd.calculateXi(rr=rr, dr=dr)[0]])
         exact, runs = np.array(results[0]), np.array(results[1:])
         distance, limit = deviation(exact, runs)
-        rows.append([name, f"{distance:.1f}", f"{limit:.1f}", report.check(f"xi, {name}", distance <= limit)])
+        rows.append(
+            [
+                name,
+                f"{distance:.1f}",
+                f"{limit:.1f}",
+                report.check(f"xi, {name}", distance <= limit),
+            ]
+        )
         for k, (ax, estimator) in enumerate(zip(pair, ("natural", "Landy–Szalay"), strict=True)):
             ax.plot(dd.rnom, exact[k], color="black", label="exact")
-            ax.errorbar(dd.rnom, runs[:, k].mean(0), runs[:, k].std(0), fmt=".", color="tab:red", label="randoms, with their scatter")
+            ax.errorbar(
+                dd.rnom,
+                runs[:, k].mean(0),
+                runs[:, k].std(0),
+                fmt=".",
+                color="tab:red",
+                label="randoms, with their scatter",
+            )
             ax.set_yscale("symlog", linthresh=0.01)
             ax.set(xscale="log", title=f"{name}, {estimator}", xlabel="r", ylabel="ξ")
     axes[0, 0].legend()
     report.add("## The paper's ξ")
     source = "a generated mock" if path is None else text(path.name)
-    report.add(f"1,000 galaxies from {source}, {seeds} catalogues of {ratio}× randoms, 25 bins, both estimators.")
+    report.add(
+        f"1,000 galaxies from {source}, {seeds} catalogues of {ratio}× randoms, 25 bins, both estimators."
+    )
     report.table(["Shape", "Worst bin", "Limit", ""], rows)
     report.figure(figure, "paper_xi.png", "ξ for the four shapes")
 
 
 def timings(report: Report, largest: int) -> None:
-    figure, config = Figure((6, 4), layout="constrained"), {"min_sep": 0.001, "max_sep": 0.5, "nbins": 25, "verbose": 0}
+    figure, config = (
+        Figure((6, 4), layout="constrained"),
+        {"min_sep": 0.001, "max_sep": 0.5, "nbins": 25, "verbose": 0},
+    )
     ax, cube = figure.subplots(), SHAPES["cuboid"]
-    for label, ratio, top in (("window", 0, 1000 * largest), ("TreeCorr, 50× randoms", 50, largest)):
+    for label, ratio, top in (
+        ("window", 0, 1000 * largest),
+        ("TreeCorr, 50× randoms", 50, largest),
+    ):
         sizes, seconds = np.geomspace(100, top, 5).astype(int), []
         for n in [100, *sizes]:  # The first run loads the kernels.
             cat = cube.random_catalog(n, 0)
-            randoms = cube.random_catalog(ratio * n, 1) if ratio else tca.Cuboid((0, 1), (0, 1), (0, 1))
+            randoms = (
+                cube.random_catalog(ratio * n, 1) if ratio else tca.Cuboid((0, 1), (0, 1), (0, 1))
+            )
             start = time.perf_counter()
             count(config, randoms), count(config, cat, randoms)
             seconds.append(time.perf_counter() - start)

@@ -11,7 +11,11 @@ import treecorr_analytic as tca
 
 comm = MPI.COMM_WORLD
 cube, mask = tca.Cuboid((0, 1), (0, 1), (0, 1)), small_mask(radius=3)
-for window, config in ((BOX, BINS), (cube, BINS), (mask, BINS | {"min_sep": 1, "max_sep": 2, "nbins": 2, "sep_units": "deg"})):
+for window, config in (
+    (BOX, BINS),
+    (cube, BINS),
+    (mask, BINS | {"min_sep": 1, "max_sep": 2, "nbins": 2, "sep_units": "deg"}),
+):
     patched = window.with_patches(window.make_patch_centers(2, 0))  # fewer patches than ranks
     cat, whole = patched.random_catalog(500, 1), window.random_catalog(500, 1)
     for arguments in ([patched], [cat, patched], [window, cat], [whole, window]):
@@ -20,7 +24,10 @@ for window, config in ((BOX, BINS), (cube, BINS), (mask, BINS | {"min_sep": 1, "
             serial = counted(*arguments, config=config)
             assert shared == serial and shared.tot == serial.tot
             assert shared.results.keys() == serial.results.keys()
-            assert all(np.array_equal(pair.weight, serial.results[key].weight) for key, pair in shared.results.items())
+            assert all(
+                np.array_equal(pair.weight, serial.results[key].weight)
+                for key, pair in shared.results.items()
+            )
 
 # A mistake that one rank alone meets, in its share of the work or before any.
 broken = treecorr.Catalog(x=[0.1, np.inf], y=[0.1, 0.1])

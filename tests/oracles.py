@@ -117,7 +117,10 @@ def sky_box_dr(ra, dec, point, edges):
         low, high = max(south, own - r), min(north, own + r)
         kinks = [np.pi - own - r, r - np.pi - own]
         for side in (west, east):  # where the disc's rim crosses that meridian
-            size, at = np.hypot(np.sin(own), np.cos(own) * np.cos(side)), np.arctan2(np.sin(own), np.cos(own) * np.cos(side))
+            size, at = (
+                np.hypot(np.sin(own), np.cos(own) * np.cos(side)),
+                np.arctan2(np.sin(own), np.cos(own) * np.cos(side)),
+            )
             if (off := np.cos(own) * abs(np.sin(side))) < np.sin(r):
                 step = np.arctan2(np.sqrt(np.sin(r) ** 2 - off**2), np.cos(r)) if size else 0
                 kinks += [at + s * step + 2 * np.pi * k for s in (-1, 1) for k in (-1, 0, 1)]

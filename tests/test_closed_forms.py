@@ -34,7 +34,9 @@ def test_boxes_of_any_shape_and_points_anywhere(dim, seed):
     # On each axis: on a face, in the middle, anywhere inside, or outside.
     places = rng.choice([0, 1, 0.5, *rng.random(3), 1.3], dim)
     point = bounds[:, 0] * (1 - places) + bounds[:, 1] * places
-    edges = np.unique([0, sides.min() * 1e-5, *sides * 0.8, np.linalg.norm(sides) * 0.7, 4 * sides.max()])
+    edges = np.unique(
+        [0, sides.min() * 1e-5, *sides * 0.8, np.linalg.norm(sides) * 0.7, 4 * sides.max()]
+    )
     assert_bins(box(bounds).dr([point], edges), box_dr(bounds, point, edges), 1e-10)
 
 
@@ -42,12 +44,23 @@ def test_boxes_of_any_shape_and_points_anywhere(dim, seed):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_balls_and_points_anywhere(dim, d):
     window = (tca.Circle if dim == 2 else tca.Sphere)([0] * dim, 2.0)
-    edges = 2 * np.unique([0, 1e-6, 0.01, 0.6, 1 - d / 3 if d < 1 else d, 1, 1 + d / 2, 1.9, 2.5, 40])
+    edges = 2 * np.unique(
+        [0, 1e-6, 0.01, 0.6, 1 - d / 3 if d < 1 else d, 1, 1 + d / 2, 1.9, 2.5, 40]
+    )
     found = window.dr([[2 * d] + [0] * (dim - 1)], edges)
     assert_bins(found, ball_dr(dim, 2, 2 * d, edges), 1e-10)
 
 
-@pytest.mark.parametrize("window", [box([(0, 1), (0, 2)]), box([(0, 1), (0, 2), (0, 0.7)]), tca.Circle((0, 0), 1), tca.Sphere((0, 0, 0), 1)], ids=repr)
+@pytest.mark.parametrize(
+    "window",
+    [
+        box([(0, 1), (0, 2)]),
+        box([(0, 1), (0, 2), (0, 0.7)]),
+        tca.Circle((0, 0), 1),
+        tca.Sphere((0, 0, 0), 1),
+    ],
+    ids=repr,
+)
 def test_many_points_give_the_mean_of_single_ones(window):
     """Enough to fill buckets and blocks, in bins so close that the look-up table cannot part them."""
     points, weights = window.sample(3000, 1), np.random.default_rng(2).random(3000)
@@ -59,7 +72,12 @@ def test_many_points_give_the_mean_of_single_ones(window):
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("sides", [(1, 1), (1, 3), (40, 0.01)])
 def test_rectangle_rr_and_its_means(sides, periodic):
-    config = {"min_sep": 0.002, "max_sep": np.hypot(*sides) * (0.51 if periodic else 1.02), "nbins": 7, "bin_slop": 0}
+    config = {
+        "min_sep": 0.002,
+        "max_sep": np.hypot(*sides) * (0.51 if periodic else 1.02),
+        "nbins": 7,
+        "bin_slop": 0,
+    }
     config |= {"metric": "Periodic", "xperiod": sides[0], "yperiod": sides[1]} if periodic else {}
     rr = tca.NNCorrelation(config)
     rr.process(box([(0, side) for side in sides]))
@@ -103,7 +121,11 @@ def test_float32_rounding_is_not_outside():
 
 
 def test_borders_are_inside():
-    assert box([(0, 1), (0, 2)]).contains([[0, 0], [1, 1], [1 + 1e-9, 1]]).tolist() == [True, True, False]
+    assert box([(0, 1), (0, 2)]).contains([[0, 0], [1, 1], [1 + 1e-9, 1]]).tolist() == [
+        True,
+        True,
+        False,
+    ]
     angles = np.linspace(0, 6, 50)
     rim = np.column_stack([3 + 0.7 * np.cos(angles), 0.7 * np.sin(angles)])
     assert tca.Circle((3, 0), 0.7).contains(rim).all()

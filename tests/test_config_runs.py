@@ -15,10 +15,19 @@ import treecorr_analytic as tca
 from treecorr_analytic._run import commands, example, options
 
 BOX = tca.Rectangle((-1, 1), (0, 1))
-POINTS = np.column_stack([BOX.sample(200, 0), np.random.default_rng(0).uniform(0.5, 2, 200)]).round(5)
+POINTS = np.column_stack([BOX.sample(200, 0), np.random.default_rng(0).uniform(0.5, 2, 200)]).round(
+    5
+)
 TABLE = "x,y,w\n" + "".join(",".join(map(str, row)) + "\n" for row in POINTS.tolist())
 BINS = {"min_sep": 0.05, "max_sep": 0.5, "nbins": 4, "bin_slop": 0}
-PLAIN = BINS | {"file_name": "data.txt", "x_col": "x", "y_col": "y", "w_col": "w", "nn_file_name": "out/xi.txt", "precision": 12}
+PLAIN = BINS | {
+    "file_name": "data.txt",
+    "x_col": "x",
+    "y_col": "y",
+    "w_col": "w",
+    "nn_file_name": "out/xi.txt",
+    "precision": 12,
+}
 CONFIG = PLAIN | {"window": "rectangle", "window_x": [-1, 1], "window_y": [0, 1]}
 
 
@@ -60,7 +69,9 @@ def run(*arguments):
 @pytest.mark.parametrize("statistic", ["simple", "compensated"])
 def test_a_config_gives_what_a_script_gives(suffix, statistic):
     run("config.yaml", f"nn_file_name=xi.{suffix}", f"nn_statistic={statistic}", "-v", "0")
-    np.testing.assert_allclose(written(f"xi.{suffix}"), scripted(simple=statistic == "simple"), atol=1e-10)
+    np.testing.assert_allclose(
+        written(f"xi.{suffix}"), scripted(simple=statistic == "simple"), atol=1e-10
+    )
 
 
 @pytest.mark.filterwarnings("ignore:.*outside the window.*:UserWarning:test_config_runs")
@@ -73,15 +84,32 @@ def test_crosses_lists_and_plots():
     config = CONFIG | {"file_name": None, "file_list": "list.txt", "file_name2": Path("c.txt")}
     tca.corr2(config)
     np.testing.assert_allclose(written(), scripted(cat2=catalog(second)), atol=1e-10)
-    plots = {"plot_file_name": "xi.png", "window_plot_file_name": "w.pdf", "window2_plot_file_name": "w2.svg"}
-    tca.corr2(config | plots | {"window2": "circle", "window2_center": (0, 0.5), "window2_radius": 0.5})
+    plots = {
+        "plot_file_name": "xi.png",
+        "window_plot_file_name": "w.pdf",
+        "window2_plot_file_name": "w2.svg",
+    }
+    tca.corr2(
+        config | plots | {"window2": "circle", "window2_center": (0, 0.5), "window2_radius": 0.5}
+    )
     np.testing.assert_allclose(written(), scripted(cat2=catalog(second), window2=disc), atol=1e-10)
-    assert [Path(name).read_bytes()[:4] for name in plots.values()] == [b"\x89PNG", b"%PDF", b"<?xm"]
+    assert [Path(name).read_bytes()[:4] for name in plots.values()] == [
+        b"\x89PNG",
+        b"%PDF",
+        b"<?xm",
+    ]
 
 
 def test_without_a_window_it_is_corr2():
     np.savetxt("randoms.txt", np.column_stack([BOX.sample(500, 1), np.ones(500)]), header="x y w")
-    config = PLAIN | {"k_col": "w", "kk_file_name": "kk.txt", "num_threads": 1, "first_row": 3, "last_row": 150, "every_nth": 2}
+    config = PLAIN | {
+        "k_col": "w",
+        "kk_file_name": "kk.txt",
+        "num_threads": 1,
+        "first_row": 3,
+        "last_row": 150,
+        "every_nth": 2,
+    }
     for extra in ({}, {"rand_file_name": "randoms.txt"}):
         results = []
         for function in (treecorr.corr2, tca.corr2):
@@ -97,7 +125,12 @@ def test_first_row_skips_a_plain_header_as_in_corr2():
 
 
 def test_other_correlations_still_run(capsys):
-    config = CONFIG | {"k_col": "w", "file_name2": "data.txt", "kk_file_name": "kk.txt", "nk_file_name": "nk.txt"}
+    config = CONFIG | {
+        "k_col": "w",
+        "file_name2": "data.txt",
+        "kk_file_name": "kk.txt",
+        "nk_file_name": "nk.txt",
+    }
     tca.corr2(config)
     assert "nk_file_name is not compensated: that needs real randoms" in capsys.readouterr().out
     kk = treecorr.KKCorrelation(BINS)
@@ -109,7 +142,9 @@ def test_other_correlations_still_run(capsys):
     np.testing.assert_allclose(treecorr.NKCorrelation.from_file("nk.txt").xi, 0, atol=1e-10)
 
 
-@pytest.mark.parametrize("keys", [{}, {"window": "rectangle"}, {"window": "rectangle", "window_y": [0, 1]}])
+@pytest.mark.parametrize(
+    "keys", [{}, {"window": "rectangle"}, {"window": "rectangle", "window_y": [0, 1]}]
+)
 def test_a_periodic_box_follows_from_the_periods(keys, capsys):
     periodic = {"metric": "Periodic", "xperiod": 2, "yperiod": 1}
     tca.corr2(PLAIN | periodic | keys)
@@ -119,15 +154,21 @@ def test_a_periodic_box_follows_from_the_periods(keys, capsys):
 
 def test_a_slab_is_not_taken_from_its_long_period():
     with pytest.raises(ValueError, match="span only.*window_y"):
-        tca.corr2(PLAIN | {"metric": "Periodic", "xperiod": 2, "yperiod": 1000, "window": "rectangle"})
+        tca.corr2(
+            PLAIN | {"metric": "Periodic", "xperiod": 2, "yperiod": 1000, "window": "rectangle"}
+        )
 
 
 def test_points_outside_are_an_error_or_dropped():
     config, kept = CONFIG | {"window_x": [0, 1]}, POINTS[:, 0] >= 0
-    with pytest.raises(ValueError, match=f"data.txt: {(~kept).sum()} of 200 .* x -0.9.*window_outside: drop"):
+    with pytest.raises(
+        ValueError, match=f"data.txt: {(~kept).sum()} of 200 .* x -0.9.*window_outside: drop"
+    ):
         tca.corr2(config)
     tca.corr2(config | {"window_outside": "drop"})
-    np.testing.assert_allclose(written(), scripted(catalog(POINTS[kept]), tca.Rectangle((0, 1), (0, 1))), atol=1e-10)
+    np.testing.assert_allclose(
+        written(), scripted(catalog(POINTS[kept]), tca.Rectangle((0, 1), (0, 1))), atol=1e-10
+    )
 
 
 def test_a_window_much_larger_than_the_data_is_pointed_out(capsys):
@@ -140,29 +181,59 @@ def test_units_and_holes():
     units = {"x_units": "deg", "y_units": "deg", "sep_units": "deg"}
     tca.corr2(CONFIG | units | {"window_holes_file": "holes.txt", "window_outside": "drop"})
     window = BOX - tca.Circle((0, 0.5), 0.2) - tca.Circle((0.9, 0.9), 0.3)
-    np.testing.assert_allclose(written(), scripted(catalog(POINTS[window.contains(POINTS[:, :2])]), window), atol=1e-9)
+    np.testing.assert_allclose(
+        written(), scripted(catalog(POINTS[window.contains(POINTS[:, :2])]), window), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("key", ["npatch", "patch_centers"])
 def test_patches(key):
-    centers, errors = BOX.make_patch_centers(5, 0), {"var_method": "jackknife", "cross_patch_weight": "match"}
+    centers, errors = (
+        BOX.make_patch_centers(5, 0),
+        {"var_method": "jackknife", "cross_patch_weight": "match"},
+    )
     catalog(patch_centers=centers).write_patch_centers("centers.txt")
     tca.corr2(CONFIG | errors | {key: 5 if key == "npatch" else "centers.txt"})
-    np.testing.assert_allclose(written(), scripted(catalog(patch_centers=centers), BOX.with_patches(centers), **errors), rtol=1e-8)
+    np.testing.assert_allclose(
+        written(),
+        scripted(catalog(patch_centers=centers), BOX.with_patches(centers), **errors),
+        rtol=1e-8,
+    )
 
 
 def test_a_mask_with_jackknife_errors():
     from test_window_files import table
 
     mask = small_mask(radius=4)
-    table("mask.fits", {"ORDERING": "RING", "NSIDE": 64}, PIXEL=mask._map.pixels, T=mask._map.values)
+    table(
+        "mask.fits", {"ORDERING": "RING", "NSIDE": 64}, PIXEL=mask._map.pixels, T=mask._map.values
+    )
     cat = mask.random_catalog(500, 0)
     cat.write("sky.fits")
-    sky = {"sep_units": "deg", "min_sep": 1, "max_sep": 2, "nbins": 2, "var_method": "jackknife", "cross_patch_weight": "match"}
+    sky = {
+        "sep_units": "deg",
+        "min_sep": 1,
+        "max_sep": 2,
+        "nbins": 2,
+        "var_method": "jackknife",
+        "cross_patch_weight": "match",
+    }
     columns = {"ra_col": "ra", "dec_col": "dec", "ra_units": "deg", "dec_units": "deg"}
-    tca.corr2(BINS | sky | columns | {"file_name": "sky.fits", "window_file": "mask.fits", "npatch": 4, "nn_file_name": "w.fits"})
+    tca.corr2(
+        BINS
+        | sky
+        | columns
+        | {
+            "file_name": "sky.fits",
+            "window_file": "mask.fits",
+            "npatch": 4,
+            "nn_file_name": "w.fits",
+        }
+    )
     patched = mask.with_patches(mask.make_patch_centers(4, 0))
-    np.testing.assert_allclose(written("w.fits"), scripted(patched.random_catalog(500, 0), patched, **sky), rtol=1e-6)
+    np.testing.assert_allclose(
+        written("w.fits"), scripted(patched.random_catalog(500, 0), patched, **sky), rtol=1e-6
+    )
 
 
 PARAMS = "".join(f"{key} = {value}\n" for key, value in CONFIG.items())
@@ -172,7 +243,13 @@ PARAMS = "".join(f"{key} = {value}\n" for key, value in CONFIG.items())
     ("name", "content"),
     [
         ("C.YML", yaml.safe_dump(CONFIG).encode("utf-8-sig")),
-        ("c.yaml", yaml.safe_dump(CONFIG).replace("\n", "\r\n").replace("nbins: 4", "nbins: 04").encode("utf-16")),
+        (
+            "c.yaml",
+            yaml.safe_dump(CONFIG)
+            .replace("\n", "\r\n")
+            .replace("nbins: 4", "nbins: 04")
+            .encode("utf-16"),
+        ),
         ("c.Json", json.dumps(CONFIG).encode("utf-16-le")),
         ("c.params", ("# Caf\xe9\n" + PARAMS).encode("cp1252")),
         ("c.params", b"+config.yaml\nwindow_x = -1 1\n"),
@@ -216,7 +293,10 @@ def fails(capsys, message, *arguments):
 
 
 @pytest.mark.parametrize("line", [2, 120, 201])
-@pytest.mark.parametrize("row", ["#N/A,0.5,1", "#DIV/0!,#DIV/0!,1", "0.1,,1", "0.1,nan,1", "0.1,O.5,1", "0.1,0.5", "0,1,0.5,1"])
+@pytest.mark.parametrize(
+    "row",
+    ["#N/A,0.5,1", "#DIV/0!,#DIV/0!,1", "0.1,,1", "0.1,nan,1", "0.1,O.5,1", "0.1,0.5", "0,1,0.5,1"],
+)
 @pytest.mark.parametrize("separator", [",", " "])
 def test_a_bad_cell_is_reported_with_its_line(capsys, line, row, separator):
     lines = TABLE.splitlines()
@@ -256,7 +336,9 @@ def test_mistakes_take_one_line(capsys, setting, message):
     assert not Path("out/xi.txt").exists()
 
 
-BOMB = "a: &a [1, 1]\n" + "".join(f"{k}: &{k} [*{p}, *{p}]\n" for p, k in zip("abcdefgh", "bcdefghi", strict=True))
+BOMB = "a: &a [1, 1]\n" + "".join(
+    f"{k}: &{k} [*{p}, *{p}]\n" for p, k in zip("abcdefgh", "bcdefghi", strict=True)
+)
 
 
 @pytest.mark.parametrize(

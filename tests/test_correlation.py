@@ -35,8 +35,13 @@ def fractions(corr):
 
 def test_signatures_are_treecorrs():
     for name in ("__init__", "process", "process_auto", "process_cross"):
-        ours, theirs = (inspect.signature(getattr(m.NNCorrelation, name)).parameters.values() for m in (tca, treecorr))
-        assert [(p.name, p.kind, p.default) for p in ours] == [(p.name, p.kind, p.default) for p in theirs]
+        ours, theirs = (
+            inspect.signature(getattr(m.NNCorrelation, name)).parameters.values()
+            for m in (tca, treecorr)
+        )
+        assert [(p.name, p.kind, p.default) for p in ours] == [
+            (p.name, p.kind, p.default) for p in theirs
+        ]
 
 
 def test_with_catalogues_alone_it_is_treecorr():
@@ -50,20 +55,30 @@ def test_with_catalogues_alone_it_is_treecorr():
 def test_counts_are_the_limit_of_many_randoms():
     cat, randoms = catalog(), BOX.random_catalog(20_000, 1)
     for first, second in ((BOX, None), (cat, BOX), (BOX, cat), (BOX, BOX)):
-        real = counted(*(randoms if a is BOX else a for a in (first, second)), kind=treecorr, config=BINS | {"bin_slop": 0.05})
+        real = counted(
+            *(randoms if a is BOX else a for a in (first, second)),
+            kind=treecorr,
+            config=BINS | {"bin_slop": 0.05},
+        )
         ours = counted(first, second)
         np.testing.assert_allclose(fractions(ours), fractions(real), rtol=0.02)
         np.testing.assert_allclose(ours.npairs / ours.weight, real.npairs / real.weight, rtol=0.005)
     dr = counted(cat, BOX)
-    np.testing.assert_allclose(dr.npairs / (dr.tot / cat.sumw), 300 * BOX.dr(BOX.sample(300, 0), EDGES))
+    np.testing.assert_allclose(
+        dr.npairs / (dr.tot / cat.sumw), 300 * BOX.dr(BOX.sample(300, 0), EDGES)
+    )
 
 
 def test_xi_and_its_poisson_variance():
     cat = catalog()
     dd, rr, dr = counted(cat, kind=treecorr), counted(BOX), counted(cat, BOX)
     xi, variance = dd.calculateXi(rr=rr, dr=dr)
-    np.testing.assert_allclose(xi, (fractions(dd) - 2 * BOX.dr(cat, EDGES)) / BOX.rr(EDGES) + 1, atol=1e-12)
-    np.testing.assert_allclose(variance, dd.weight.sum() / dd.npairs.sum() / (dd.tot * BOX.rr(EDGES)))
+    np.testing.assert_allclose(
+        xi, (fractions(dd) - 2 * BOX.dr(cat, EDGES)) / BOX.rr(EDGES) + 1, atol=1e-12
+    )
+    np.testing.assert_allclose(
+        variance, dd.weight.sum() / dd.npairs.sum() / (dd.tot * BOX.rr(EDGES))
+    )
     assert np.isfinite(dd.calculateNapSq(rr=rr, dr=dr)).all()
 
 
@@ -77,7 +92,9 @@ def test_files_round_trip_through_stock_treecorr(tmp_path, suffix):
     assert type(rr) is treecorr.NNCorrelation
     expected = counts["dd"].calculateXi(rr=counts["rr"], dr=counts["dr"])
     np.testing.assert_allclose(dd.calculateXi(rr=rr, dr=dr), expected, rtol=1e-9)
-    np.testing.assert_allclose(dd.calculateXi(rr=counted(BOX, config=dd.config), dr=dr), expected, rtol=1e-9)
+    np.testing.assert_allclose(
+        dd.calculateXi(rr=counted(BOX, config=dd.config), dr=dr), expected, rtol=1e-9
+    )
     ours = tca.NNCorrelation.from_file(str(tmp_path / f"rr.{suffix}"))
     for copy in (ours.copy(), pickle.loads(pickle.dumps(ours))):
         assert type(copy) is tca.NNCorrelation and copy == ours
@@ -99,7 +116,9 @@ def test_lists_and_accumulation():
     stepwise = counted(cats[0], BOX, finalize=False)
     stepwise.process(cats[1], BOX, initialize=False)
     for corr in (listed, stepwise):
-        np.testing.assert_allclose([corr.weight, corr.npairs, corr.meanr], [whole.weight, whole.npairs, whole.meanr])
+        np.testing.assert_allclose(
+            [corr.weight, corr.npairs, corr.meanr], [whole.weight, whole.npairs, whole.meanr]
+        )
     assert list(listed.results) == [(0, 0), (1, 0)]
     quick = counted(cats[0], BOX, corr_only=True)
     np.testing.assert_allclose(quick.npairs, quick.weight / cats[0].meanw)
@@ -111,18 +130,36 @@ def test_sky_metrics_in_any_units(metric):
     cat, edges = cap.random_catalog(20, 0), np.linspace(3.5, 6.5, 4)
     angles = edges if metric == "Arc" else np.degrees(2 * np.arcsin(np.radians(edges) / 2))
     for units, factor in (("degrees", 1), ("arcmin", 60), ("radians", np.pi / 180)):
-        config = {"min_sep": 3.5 * factor, "max_sep": 6.5 * factor, "nbins": 3, "bin_type": "Linear"}
+        config = {
+            "min_sep": 3.5 * factor,
+            "max_sep": 6.5 * factor,
+            "nbins": 3,
+            "bin_type": "Linear",
+        }
         config |= {"sep_units": units, "metric": metric, "bin_slop": 0}
-        np.testing.assert_allclose(fractions(counted(cap, config=config)), cap.rr(angles), rtol=1e-9)
-        np.testing.assert_allclose(fractions(counted(cat, cap, config=config)), cap.dr(cat, angles), rtol=1e-9)
+        np.testing.assert_allclose(
+            fractions(counted(cap, config=config)), cap.rr(angles), rtol=1e-9
+        )
+        np.testing.assert_allclose(
+            fractions(counted(cat, cap, config=config)), cap.dr(cat, angles), rtol=1e-9
+        )
 
 
 def test_whole_sky_means_and_chords_past_the_diameter():
-    config = {"min_sep": 0, "max_sep": 240, "nbins": 2, "bin_type": "Linear", "sep_units": "deg", "bin_slop": 0}
+    config = {
+        "min_sep": 0,
+        "max_sep": 240,
+        "nbins": 2,
+        "bin_type": "Linear",
+        "sep_units": "deg",
+        "bin_slop": 0,
+    }
     rr = counted(tca.FullSky(), config=config)
     assert fractions(rr).tolist() == [1, 0]
     assert rr.meanr[0] == pytest.approx(np.degrees(2 * np.arcsin(2 / 3)))  # The mean chord is 4/3.
-    assert counted(tca.FullSky(), config=config | {"nbins": 1, "metric": "Arc"}).meanr[0] == pytest.approx(90)
+    assert counted(tca.FullSky(), config=config | {"nbins": 1, "metric": "Arc"}).meanr[
+        0
+    ] == pytest.approx(90)
 
 
 def test_distances_need_the_arc_metric():
@@ -131,11 +168,17 @@ def test_distances_need_the_arc_metric():
     cat = treecorr.Catalog(ra=ra, dec=dec, r=np.arange(1.0, 21), ra_units="deg", dec_units="deg")
     with pytest.raises(ValueError, match="distances.*Arc"):
         counted(cat, cap)
-    np.testing.assert_allclose(counted(cat, cap, config=config).weight, counted(cap.random_catalog(20, 0), cap, config=config).weight)
+    np.testing.assert_allclose(
+        counted(cat, cap, config=config).weight,
+        counted(cap.random_catalog(20, 0), cap, config=config).weight,
+    )
 
 
 def test_flat_units():
-    window, cat = tca.Rectangle((0, 120), (0, 60), units="arcmin"), catalog(x_units="deg", y_units="deg")
+    window, cat = (
+        tca.Rectangle((0, 120), (0, 60), units="arcmin"),
+        catalog(x_units="deg", y_units="deg"),
+    )
     config = BINS | {"min_sep": 180, "max_sep": 2160, "sep_units": "arcsec"}
     dr, plain = counted(cat, window, config=config), counted(catalog(), BOX)
     np.testing.assert_allclose([fractions(dr), dr.meanr / 3600], [fractions(plain), plain.meanr])
@@ -147,7 +190,14 @@ def test_flat_units():
 def test_periodic_boxes_and_slabs(periods):
     sides = np.array([1, 2, 1.5])
     box, edges = tca.Cuboid(*[(0, side) for side in sides]), np.linspace(0.1, 2.2, 8)
-    config = {"min_sep": 0.1, "max_sep": 2.2, "nbins": 7, "bin_type": "Linear", "metric": "Periodic", "bin_slop": 0}
+    config = {
+        "min_sep": 0.1,
+        "max_sep": 2.2,
+        "nbins": 7,
+        "bin_type": "Linear",
+        "metric": "Periodic",
+        "bin_slop": 0,
+    }
     config |= dict(zip(("xperiod", "yperiod", "zperiod"), periods, strict=True))
     point = np.array([0.1, 1.7, 0.2])
     dr = counted(treecorr.Catalog(x=point[:1], y=point[1:2], z=point[2:]), box, config=config)
@@ -163,12 +213,22 @@ def test_two_d_bins(nbins):
     corner = catalog(tca.Rectangle((0, 0.7), (0, 0.4)), 50)
     randoms = BOX.random_catalog(6000, 1)
     for first, second in ((BOX, None), (corner, BOX), (BOX, corner)):
-        real = counted(*(randoms if a is BOX else a for a in (first, second)), kind=treecorr, config=config)
-        np.testing.assert_allclose(fractions(counted(first, second, config=config)), fractions(real), rtol=0.05, atol=0.006)
+        real = counted(
+            *(randoms if a is BOX else a for a in (first, second)), kind=treecorr, config=config
+        )
+        np.testing.assert_allclose(
+            fractions(counted(first, second, config=config)), fractions(real), rtol=0.05, atol=0.006
+        )
     rr = counted(BOX, config=config)
     low, high = rr.left_edges[2, 2], rr.right_edges[2, 2]
     total, moment = (
-        dblquad(lambda y, x, p=p: (2 - x) * (1 - y) * np.hypot(x, y) ** p, max(low, 0), high, max(low, 0), high)[0]
+        dblquad(
+            lambda y, x, p=p: (2 - x) * (1 - y) * np.hypot(x, y) ** p,
+            max(low, 0),
+            high,
+            max(low, 0),
+            high,
+        )[0]
         for p in (0, 1)
     )
     assert rr.meanr[2, 2] == pytest.approx(moment / total, rel=1e-7)

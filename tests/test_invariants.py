@@ -137,7 +137,13 @@ def test_bad_points_are_refused(case):
 
 def test_correlation_holds_the_same_fractions(case):
     window, edges, tolerance = case
-    config = {"min_sep": 0, "max_sep": edges[-1] / 2, "nbins": 3, "bin_type": "Linear", "bin_slop": 0}
+    config = {
+        "min_sep": 0,
+        "max_sep": edges[-1] / 2,
+        "nbins": 3,
+        "bin_type": "Linear",
+        "bin_slop": 0,
+    }
     config |= {"metric": "Arc", "sep_units": "deg"} if is_sky(window) else {}
     cat, rr, dr = window.random_catalog(50, 0), tca.NNCorrelation(config), tca.NNCorrelation(config)
     rr.process(window)

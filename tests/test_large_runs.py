@@ -85,13 +85,25 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c():
 
 def test_an_install_with_nowhere_to_cache_works(tmp_path):
     """A file stands where each cache folder would go, which stops even root."""
-    package = shutil.copytree(Path(tca.__file__).parent, tmp_path / "treecorr_analytic", ignore=shutil.ignore_patterns("__pycache__"))
+    package = shutil.copytree(
+        Path(tca.__file__).parent,
+        tmp_path / "treecorr_analytic",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
     for blocked in (package / "_kernels" / "__pycache__", tmp_path / "home"):
         blocked.touch()
-    environment = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "PYTHONPATH")}
-    code = f"{PRELUDE}print(tca.__file__.startswith({str(tmp_path)!r}), round(box.rr([0, 1])[0], 6))"
+    environment = {
+        k: v
+        for k, v in os.environ.items()
+        if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "PYTHONPATH")
+    }
+    code = (
+        f"{PRELUDE}print(tca.__file__.startswith({str(tmp_path)!r}), round(box.rr([0, 1])[0], 6))"
+    )
     expected = f"True {np.pi - 13 / 6:.6f}"
-    assert python(code, cwd=tmp_path, env=environment | {"HOME": str(tmp_path / "home")}) == expected
+    assert (
+        python(code, cwd=tmp_path, env=environment | {"HOME": str(tmp_path / "home")}) == expected
+    )
 
 
 def peak(function):
@@ -105,10 +117,16 @@ def peak(function):
 def test_points_are_never_copied_whole():
     points = BOX.sample(3_000_000, 0).astype(np.float32)
     BOX.dr(points[:10], [0, 0.1])
-    assert peak(lambda: BOX.dr(points, [0, 0.1], points[:, 0], num_threads=2))[1] < points.nbytes / 2
+    assert (
+        peak(lambda: BOX.dr(points, [0, 0.1], points[:, 0], num_threads=2))[1] < points.nbytes / 2
+    )
 
 
-@pytest.mark.parametrize("window", [tca.SkyBox((350, 20), (-20, 10)), tca.Rectangle((0, 30), (0, 20), units="deg")], ids=["sky", "flat"])
+@pytest.mark.parametrize(
+    "window",
+    [tca.SkyBox((350, 20), (-20, 10)), tca.Rectangle((0, 30), (0, 20), units="deg")],
+    ids=["sky", "flat"],
+)
 def test_low_mem_holds_one_patch_at_a_time(tmp_path, window):
     patched, n = window.with_patches(window.make_patch_centers(30, 0)), 400_000
     cat, config = patched.random_catalog(n, 0), BINS | {"sep_units": "deg", "nbins": 2}
@@ -122,14 +140,18 @@ def test_low_mem_holds_one_patch_at_a_time(tmp_path, window):
             counted(treecorr.Catalog(name, **options), patched, config=config, low_mem=True)
         shutil.rmtree(tmp_path / "patches")
     treecorr.Catalog(name, **options).get_patches(low_mem=cat.ra is not None)
-    dr, used = peak(lambda: counted(treecorr.Catalog(name, **options), patched, config=config, low_mem=True))
+    dr, used = peak(
+        lambda: counted(treecorr.Catalog(name, **options), patched, config=config, low_mem=True)
+    )
     np.testing.assert_allclose(dr.weight, expected.weight, rtol=1e-10)
     assert dr.results.keys() == expected.results.keys()
     assert used < 8 * n  # less than one whole column
 
 
 def test_mpi_ranks_share_the_work_and_their_errors():
-    result = run(BIN / "mpiexec", "-n", "3", sys.executable, Path(__file__).with_name("mpi_ranks.py"))
+    result = run(
+        BIN / "mpiexec", "-n", "3", sys.executable, Path(__file__).with_name("mpi_ranks.py")
+    )
     assert result.stdout.count("finished") == 3, result.stderr
 
 
@@ -141,7 +163,10 @@ def test_the_command_under_mpi(tmp_path):
     command = [BIN / "mpiexec", "-n", "2", BIN / "corr2-analytic", "--mpi", "c.yaml"]
     result = run(*command, cwd=tmp_path)
     assert result.returncode == 0 and result.stdout.count("Wrote") == 1, result.stderr
-    assert run(BIN / "corr2-analytic", "c.yaml", "nn_file_name=serial.txt", cwd=tmp_path).returncode == 0
+    assert (
+        run(BIN / "corr2-analytic", "c.yaml", "nn_file_name=serial.txt", cwd=tmp_path).returncode
+        == 0
+    )
     np.testing.assert_allclose(np.loadtxt(tmp_path / "xi.txt"), np.loadtxt(tmp_path / "serial.txt"))
     failed = run(*command, "x_col=7", cwd=tmp_path)
     assert failed.returncode == 2 and failed.stderr.count("x_col") == 1

@@ -23,9 +23,13 @@ def test_points_fall_in_the_pixels_that_hpgeom_says(nside):
     rng = np.random.default_rng(nside)
     values = rng.integers(0, 3, 12 * nside**2) + (np.arange(12 * nside**2) == 0)
     mask, points = tca.HealpixMask(values), tca.FullSky().sample(20_000, 0)
-    assert np.array_equal(mask.contains(points), values[hpgeom.angle_to_pixel(nside, *points.T, nest=False)] > 0)
+    assert np.array_equal(
+        mask.contains(points), values[hpgeom.angle_to_pixel(nside, *points.T, nest=False)] > 0
+    )
     drawn = values[hpgeom.angle_to_pixel(nside, *mask.sample(20_000, 0).T, nest=False)]
-    assert drawn.min() > 0 and drawn.mean() == pytest.approx((values**2).sum() / values.sum(), rel=0.01)
+    assert drawn.min() > 0 and drawn.mean() == pytest.approx(
+        (values**2).sum() / values.sum(), rel=0.01
+    )
     assert mask.measure == pytest.approx(values.sum() * hpgeom.nside_to_pixel_area(nside))
 
 
@@ -38,13 +42,18 @@ def test_small_masks_match_their_outlines(nside, centre, steps):
     size = hpgeom.nside_to_resolution(nside)
     pixels = hpgeom.query_circle(nside, *centre, 2.5 * size, nest=False)
     pixels = pixels[np.random.default_rng(0).random(len(pixels)) > 0.2]
-    mask, exact = tca.HealpixMask(np.ones(len(pixels)), pixels=pixels, nside=nside), outline(nside, pixels, steps)
+    mask, exact = (
+        tca.HealpixMask(np.ones(len(pixels)), pixels=pixels, nside=nside),
+        outline(nside, pixels, steps),
+    )
     edges = size * np.array([0.1, 0.15, 0.5, 1, 2, 4])
     np.testing.assert_allclose(mask.rr(edges), exact.rr(edges), rtol=1e-4)
     for n in (5, 2000):
         points, weights = exact.sample(n, 1), np.random.default_rng(1).random(n)
         points, weights = points[mask.contains(points)], weights[mask.contains(points)]
-        np.testing.assert_allclose(mask.dr(points, edges, weights), exact.dr(points, edges, weights), rtol=1e-4)
+        np.testing.assert_allclose(
+            mask.dr(points, edges, weights), exact.dr(points, edges, weights), rtol=1e-4
+        )
 
 
 def test_fractional_masks_cross_each_other_and_outlines():
@@ -56,7 +65,12 @@ def test_fractional_masks_cross_each_other_and_outlines():
     second = tca.HealpixMask(np.ones(fine.size), True, fine.ravel(), 1024)
     edges = [0.012, 0.05, 0.15, 0.4]
     expected = (a.measure * a.rr(edges, b) + b.measure / 4 * b.rr(edges)) / first.measure
-    for found in (first.rr(edges, second), second.rr(edges, first), first.rr(edges, b), b.rr(edges, first)):
+    for found in (
+        first.rr(edges, second),
+        second.rr(edges, first),
+        first.rr(edges, b),
+        b.rr(edges, first),
+    ):
         np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
@@ -76,10 +90,15 @@ def test_wide_angles_match_harmonics_of_oversampled_pixels():
     edges, cumulative = np.array([5, 20, 60, 110, 160, 180.0]), 0.0
     cosines, fine = np.cos(np.radians(edges)), values.repeat(4) / (4 * values.sum())
     for ell in range(7):
-        power = sum(abs(fine @ sph_harm_y(ell, m, theta, phi)) ** 2 * (2 if m else 1) for m in range(ell + 1))
+        power = sum(
+            abs(fine @ sph_harm_y(ell, m, theta, phi)) ** 2 * (2 if m else 1)
+            for m in range(ell + 1)
+        )
         kernel = eval_legendre(max(ell - 1, 0), cosines) - eval_legendre(ell + 1, cosines)
         cumulative = cumulative + power * 2 * np.pi * kernel / (2 * ell + 1)
-    np.testing.assert_allclose(tca.HealpixMask(values, nest=True).rr(edges), np.diff(cumulative), rtol=1e-4)
+    np.testing.assert_allclose(
+        tca.HealpixMask(values, nest=True).rr(edges), np.diff(cumulative), rtol=1e-4
+    )
 
 
 def test_a_large_mask_matches_a_band():
@@ -89,23 +108,32 @@ def test_a_large_mask_matches_a_band():
     mask = tca.HealpixMask(np.abs(dec) < 20)
     top = np.degrees(np.arcsin(mask.measure / tca.FullSky().measure))
     edges = [1.5, 3, 6, 12]
-    np.testing.assert_allclose(mask.rr(edges), tca.SkyBox((0, 360), (-top, top)).rr(edges), rtol=1e-4)
+    np.testing.assert_allclose(
+        mask.rr(edges), tca.SkyBox((0, 360), (-top, top)).rr(edges), rtol=1e-4
+    )
 
 
 def test_patches_split_as_in_the_outline():
     pixels = hpgeom.query_circle(512, 0, 30, 0.6, nest=False)
     pixels = pixels[np.random.default_rng(0).random(len(pixels)) > 0.1]
-    mask, exact = tca.HealpixMask(np.ones(len(pixels)), pixels=pixels, nside=512), outline(512, pixels, 1)
+    mask, exact = (
+        tca.HealpixMask(np.ones(len(pixels)), pixels=pixels, nside=512),
+        outline(512, pixels, 1),
+    )
     centers = mask.make_patch_centers(6, 0)
     cat = mask.with_patches(centers).random_catalog(600, 0)
     config = {"min_sep": 0.012, "max_sep": 0.7, "nbins": 5, "sep_units": "deg", "bin_slop": 0}
     for first in (None, cat):
         pairs = [[w.with_patches(centers)] * 2 for w in (mask, exact)]
         found, expected = (table(counted(first or a, b, config=config)) for a, b in pairs)
-        np.testing.assert_array_less(np.abs(found - expected).max(axis=1), 1e-3 * expected.sum(axis=1))
+        np.testing.assert_array_less(
+            np.abs(found - expected).max(axis=1), 1e-3 * expected.sum(axis=1)
+        )
 
 
-@pytest.mark.parametrize(("frame", "name"), [("galactic", "galactic"), ("E", "barycentricmeanecliptic")])
+@pytest.mark.parametrize(
+    ("frame", "name"), [("galactic", "galactic"), ("E", "barycentricmeanecliptic")]
+)
 def test_other_frames(frame, name):
     plain, mask, edges = small_mask(), small_mask(frame=frame), [0.3, 1, 5]
     points = plain.sample(50, 0)
@@ -129,11 +157,17 @@ def test_orderings_and_blanks_make_the_same_mask():
 def test_the_mask_is_worked_out_once(monkeypatch):
     from treecorr_analytic._windows import healpix
 
-    mask, config = small_mask(radius=2), {"min_sep": 1, "max_sep": 2, "nbins": 2, "sep_units": "deg", "bin_slop": 0}
+    mask, config = (
+        small_mask(radius=2),
+        {"min_sep": 1, "max_sep": 2, "nbins": 2, "sep_units": "deg", "bin_slop": 0},
+    )
     first = counted(mask, config=config)
     monkeypatch.setattr(healpix, "auto_pairs", None)
     assert counted(mask, config=config) == first
-    assert np.array_equal(counted(mask.random_catalog(10, 1), mask, config=config).meanr.round(9), first.meanr.round(9))
+    assert np.array_equal(
+        counted(mask.random_catalog(10, 1), mask, config=config).meanr.round(9),
+        first.meanr.round(9),
+    )
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,9 @@ def test_shared_and_touching_borders_leave_no_trace():
     points = [[1, 0.5], [1, 1], [1, 0], [0.5, 0.5], [0, 0]]
     disc, triangle = tca.Circle((0.5, 0.5), 0.5), tca.Polygon([0, 1, 1], [0, 0, 1])
     for window in (
-        tca.Rectangle((0, 1), (0, 1)) | tca.Rectangle((1, 2), (0, 0.5)) | tca.Rectangle((1, 2), (0.5, 1)),
+        tca.Rectangle((0, 1), (0, 1))
+        | tca.Rectangle((1, 2), (0, 0.5))
+        | tca.Rectangle((1, 2), (0.5, 1)),
         (whole - disc) | disc,
         (whole - triangle) | triangle,
         whole & whole,
@@ -55,7 +57,12 @@ def test_shared_and_touching_borders_leave_no_trace():
 
 def test_a_circle_rebuilt_from_pieces_is_still_a_circle():
     disc, half = tca.Circle((1, 2), 3), tca.Polygon([-9, 9, 9], [-8, 10, -8])
-    same_counts((disc & half) | (disc - half), disc, [[1, 2], [4, 2], [1, 5], [0, 0], [9, 9]], [0, 0.01, 1, 3, 5.9, 7])
+    same_counts(
+        (disc & half) | (disc - half),
+        disc,
+        [[1, 2], [4, 2], [1, 5], [0, 0], [9, 9]],
+        [0, 0.01, 1, 3, 5.9, 7],
+    )
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -72,27 +79,63 @@ def test_random_shapes_on_a_grid_match_shapely(seed):
 
     window, drawn = tca.Rectangle((0, 6), (0, 5)), shapely.box(0, 0, 6, 5)
     for _ in range(8):
-        operation, (part, drawing) = rng.choice(["__or__", "__sub__", "__sub__", "__and__"]), shape()
+        operation, (part, drawing) = (
+            rng.choice(["__or__", "__sub__", "__sub__", "__and__"]),
+            shape(),
+        )
         if getattr(drawn, operation)(drawing).area > 2:
             window, drawn = getattr(window, operation)(part), getattr(drawn, operation)(drawing)
             assert window.measure == pytest.approx(drawn.area, abs=3e-5)
     points = rng.uniform(-1, 7, (500, 2))
     assert np.array_equal(window.contains(points), shapely.contains_xy(drawn, *points.T))
     for point in rng.integers(0, 6, (6, 2)):
-        areas = [drawn.intersection(shapely.Point(point).buffer(r, quad_segs=2048)).area for r in (1, 2, 3)]
+        areas = [
+            drawn.intersection(shapely.Point(point).buffer(r, quad_segs=2048)).area
+            for r in (1, 2, 3)
+        ]
         found = window.dr([point], [0, 1, 2, 3]).cumsum() * window.measure
         np.testing.assert_allclose(found, areas, atol=3e-5)
     # Cut in two, its pairs are those within and between the halves.
     edges, knife = [0, 0.1, 1, 2, 5, 15], tca.Circle(window.sample(1, 0)[0], 0.7)
     a, b = window & knife, window - knife
-    parts = a.measure**2 * a.rr(edges) + b.measure**2 * b.rr(edges) + 2 * a.measure * b.measure * a.rr(edges, b)
+    parts = (
+        a.measure**2 * a.rr(edges)
+        + b.measure**2 * b.rr(edges)
+        + 2 * a.measure * b.measure * a.rr(edges, b)
+    )
     assert_bins(parts / window.measure**2, window.rr(edges), 1e-8)
+
+
+@pytest.mark.parametrize("seed", [20, 58, 208, 233, 461, 469, 496, 563, 622, 742, 1262])
+@pytest.mark.parametrize("size", [1 / 600, 1 / 300, 1 / 60, 0.1, 10])
+def test_random_shapes_on_a_sky_grid_obey_set_algebra(size, seed):
+    """Parallels and great circles part by slivers here, some as thin as rounding."""
+    rng = np.random.default_rng(seed)
+
+    def shape():
+        kind, (x, y, a, b) = rng.integers(3), rng.integers([0, 0, 1, 1], [5, 5, 4, 4]) * size
+        x += 17.3 * (seed // 12 % 2)
+        if kind == 2:
+            return tca.SkyPolygon([x, x + a, x + a], [y, y, y + b])
+        return tca.SkyBox((x, x + a), (y, y + b)) if kind else tca.SkyCap(x, y, a)
+
+    window = shape()
+    for _ in range(10):
+        operation, part = rng.choice(["__or__", "__or__", "__sub__", "__and__"]), shape()
+        points = np.vstack([window.sample(30, 0), part.sample(30, 0)])
+        a, b = window.contains(points), part.contains(points)
+        expected = {"__or__": a | b, "__and__": a & b, "__sub__": a & ~b}[operation]
+        if expected.any():
+            window = getattr(window, operation)(part)
+            assert np.array_equal(window.contains(points), expected)
 
 
 def test_thousands_of_overlapping_holes():
     holes = np.random.default_rng(0).uniform([-0.1, -0.1, 0.002], [2.1, 1.1, 0.02], (3000, 3))
     window = tca.Rectangle((0, 2), (0, 1)) - tca.union(tca.Circle(h[:2], h[2]) for h in holes)
-    discs = shapely.union_all(shapely.buffer(shapely.points(holes[:, :2]), holes[:, 2], quad_segs=128))
+    discs = shapely.union_all(
+        shapely.buffer(shapely.points(holes[:, :2]), holes[:, 2], quad_segs=128)
+    )
     assert window.measure == pytest.approx((shapely.box(0, 0, 2, 1) - discs).area, rel=3e-5)
 
 
@@ -106,7 +149,9 @@ def test_a_long_chain_pickles():
 def test_far_apart_small_fields_keep_their_precision():
     a, b = tca.Rectangle((0, 1), (0, 1)), tca.Rectangle((3000, 3001), (0, 1))
     edges = [0, 0.5, 2, 1000, 2999, 3000, 3002, 1e4]
-    np.testing.assert_allclose((a | b).rr(edges), [*a.rr(edges[:3]) / 2, 0, 0, 0.25, 0.25, 0], rtol=1e-4)
+    np.testing.assert_allclose(
+        (a | b).rr(edges), [*a.rr(edges[:3]) / 2, 0, 0, 0.25, 0.25, 0], rtol=1e-4
+    )
     assert_bins((a | b).rr(edges), (a.rr(edges) + a.rr(edges, b)) / 2, 1e-8)
     expected = sum(box_dr([w.x, w.y], [0.2, 0.3], edges) for w in (a, b)) / 2
     assert_bins((a | b).dr([[0.2, 0.3]], edges), expected, 1e-8)
@@ -114,7 +159,13 @@ def test_far_apart_small_fields_keep_their_precision():
 
 @pytest.mark.parametrize(
     ("ra", "dec"),
-    [((-10, 10), (-5, 5)), ((20, 130), (40, 75)), ((200, 200 + 1 / 60), (-30, -30 + 1 / 60)), ((0, 90), (70, 90)), ((0, 270), (-60, 20))],
+    [
+        ((-10, 10), (-5, 5)),
+        ((20, 130), (40, 75)),
+        ((200, 200 + 1 / 60), (-30, -30 + 1 / 60)),
+        ((0, 90), (70, 90)),
+        ((0, 270), (-60, 20)),
+    ],
 )
 def test_sky_box_against_quadrature(ra, dec):
     window, size = tca.SkyBox(ra, dec), min(ra[1] - ra[0], dec[1] - dec[0])
@@ -129,7 +180,10 @@ def test_sky_box_against_quadrature(ra, dec):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_turned_octant_is_a_polar_box(seed):
     corners = [[0, 0], [90, 0], [0, 90]][:: 1 if seed % 2 else -1]
-    window, points = tca.SkyPolygon(*turned(corners, seed).T), [*corners, [45, 0], [30, 20], [180, 0], [225, -35]]
+    window, points = (
+        tca.SkyPolygon(*turned(corners, seed).T),
+        [*corners, [45, 0], [30, 20], [180, 0], [225, -35]],
+    )
     edges = [0, 0.01, 10, 60, 89, 90, 130, 179.9, 180]
     same_counts(window, tca.SkyBox((0, 90), (0, 90)), points, edges, lambda p: turned(p, seed))
 
@@ -138,16 +192,31 @@ def test_a_turned_octant_is_a_polar_box(seed):
 def test_the_sky_less_a_cap(radius):
     sky, cap = tca.FullSky(), tca.SkyCap(30, 40, radius)
     edges = np.unique([0, radius / 100, radius / 2, radius, 100, 170, 180])
-    np.testing.assert_allclose(sky.rr(edges), np.diff(np.sin(np.radians(edges) / 2) ** 2), rtol=1e-12)
-    same_counts(sky - cap, tca.SkyCap(210, -40, 180 - radius), [[30, 40], [0, 0], [210, -40]], edges)
+    np.testing.assert_allclose(
+        sky.rr(edges), np.diff(np.sin(np.radians(edges) / 2) ** 2), rtol=1e-12
+    )
+    same_counts(
+        sky - cap, tca.SkyCap(210, -40, 180 - radius), [[30, 40], [0, 0], [210, -40]], edges
+    )
     f = cap.measure / sky.measure
-    assert_bins((sky - cap).rr(edges), (sky.rr(edges) * (1 - 2 * f) + f * f * cap.rr(edges)) / (1 - f) ** 2, 1e-8)
+    assert_bins(
+        (sky - cap).rr(edges),
+        (sky.rr(edges) * (1 - 2 * f) + f * f * cap.rr(edges)) / (1 - f) ** 2,
+        1e-8,
+    )
 
 
 def test_sky_pieces_join_up():
     edges, points = [0, 1, 30, 100, 180], [[0, 0], [0, 90], [100, 30], [180, 0]]
-    same_counts(tca.SkyBox((0, 100), (30, 90)) | tca.SkyBox((100, 360), (30, 90)), tca.SkyCap(0, 90, 60), points, edges)
-    same_counts(tca.SkyCap(0, 90, 90) | tca.SkyBox((0, 360), (-90, 0)), tca.FullSky(), points, edges)
+    same_counts(
+        tca.SkyBox((0, 100), (30, 90)) | tca.SkyBox((100, 360), (30, 90)),
+        tca.SkyCap(0, 90, 60),
+        points,
+        edges,
+    )
+    same_counts(
+        tca.SkyCap(0, 90, 90) | tca.SkyBox((0, 360), (-90, 0)), tca.FullSky(), points, edges
+    )
     same_counts(tca.SkyBox((270, 90), (-90, 90)), tca.SkyCap(0, 0, 90), points, edges)
 
 
@@ -177,7 +246,9 @@ def test_means_are_true_means():
     found, exact = tca.NNCorrelation(config), tca.NNCorrelation(config)
     found.process(tca.Polygon([0, 3, 3, 0], [0, 0, 1, 1]))
     exact.process(tca.Rectangle((0, 3), (0, 1)))
-    np.testing.assert_allclose([found.meanr, found.meanlogr], [exact.meanr, exact.meanlogr], atol=1e-6)
+    np.testing.assert_allclose(
+        [found.meanr, found.meanlogr], [exact.meanr, exact.meanlogr], atol=1e-6
+    )
 
 
 def test_units_may_differ_between_parts():
@@ -192,7 +263,10 @@ def test_units_may_differ_between_parts():
         (lambda: tca.Polygon([0, 1, 2, 2, 1, 0], [0, 1, 2, 0, 1, 2]), "crosses itself at x=1, y=1"),
         (lambda: tca.Polygon([0, 1, 1, 0, 1, 1], [0, 0, 1, 0, 0, 1]), "crosses itself"),
         (lambda: tca.Polygon([0, 1, 2, 3, 3, 2, 1, 0], [0, 1, 1, 2, 0, 1, 1, 2]), "crosses itself"),
-        (lambda: tca.SkyPolygon([10, 12, 12, 10], [-1, 1, -1, 1]), "crosses itself at ra=11, dec=0"),
+        (
+            lambda: tca.SkyPolygon([10, 12, 12, 10], [-1, 1, -1, 1]),
+            "crosses itself at ra=11, dec=0",
+        ),
         (lambda: tca.Polygon([0, 1, 2], [0, 1, 2]), "no area"),
         (lambda: tca.Polygon([0, 1], [0, 1]), "3 or more"),
         (lambda: tca.SkyPolygon([0, 180, 90], [0, 0, 45]), "opposite point"),

@@ -26,16 +26,30 @@ def like_randoms(window, config, npatch=5, n=20_000):
     cat, randoms = patched.random_catalog(400, 1), patched.random_catalog(n, 2)
     for arguments in ([patched], [cat, patched], [patched, cat]):
         ours = counted(*arguments, config=config)
-        real = counted(*(randoms if a is patched else a for a in arguments), config=config | {"bin_slop": 0.05}, kind=treecorr)
+        real = counted(
+            *(randoms if a is patched else a for a in arguments),
+            config=config | {"bin_slop": 0.05},
+            kind=treecorr,
+        )
         assert ours.results.keys() == real.results.keys()
         assert (ours.npatch1, ours.npatch2) == (npatch, npatch)
-        np.testing.assert_array_less(np.abs(table(ours) - table(real)).sum(axis=(0, 1)), 0.06 * table(ours).sum(axis=(0, 1)) + 1e-5)
+        np.testing.assert_array_less(
+            np.abs(table(ours) - table(real)).sum(axis=(0, 1)),
+            0.06 * table(ours).sum(axis=(0, 1)) + 1e-5,
+        )
         for key, pair in ours.results.items():
             assert pair.tot / ours.tot == pytest.approx(real.results[key].tot / real.tot, rel=0.1)
-        np.testing.assert_allclose(table(ours).sum(axis=(0, 1)), ours.weight.ravel() / ours.tot, rtol=1e-10)
+        np.testing.assert_allclose(
+            table(ours).sum(axis=(0, 1)), ours.weight.ravel() / ours.tot, rtol=1e-10
+        )
         if config.get("bin_type") != "TwoD" or len(arguments) == 2:
-            plain = counted(*(window if a is patched else window.random_catalog(400, 1) for a in arguments), config=config)
-            np.testing.assert_allclose([ours.weight, ours.npairs], [plain.weight, plain.npairs], rtol=1e-10)
+            plain = counted(
+                *(window if a is patched else window.random_catalog(400, 1) for a in arguments),
+                config=config,
+            )
+            np.testing.assert_allclose(
+                [ours.weight, ours.npairs], [plain.weight, plain.npairs], rtol=1e-10
+            )
             assert ours.tot == pytest.approx(plain.tot, rel=1e-10)
 
 
@@ -51,7 +65,10 @@ def test_every_window_splits_as_randoms_do(name):
     [
         (BOX, {"metric": "Periodic", "xperiod": 2, "yperiod": 1, "max_sep": 1.05}),
         (BOX, {"metric": "Periodic", "xperiod": 100, "yperiod": 1, "max_sep": 1.5}),
-        (tca.Cuboid((0, 2), (0, 1), (3, 4)), {"metric": "Periodic", "period": 1, "xperiod": 2, "max_sep": 1.1}),
+        (
+            tca.Cuboid((0, 2), (0, 1), (3, 4)),
+            {"metric": "Periodic", "period": 1, "xperiod": 2, "max_sep": 1.1},
+        ),
         (BOX, {"bin_type": "TwoD", "min_sep": 0, "nbins": 3}),
     ],
 )
@@ -78,11 +95,23 @@ def test_flat_pairs_are_exact():
 def test_sky_pairs_are_exact():
     """Centres at the octants' middles make each patch a polar box."""
     centers = [[x, y, z] for x in (1, -1) for y in (1, -1) for z in (1, -1)]
-    config = {"min_sep": 1, "max_sep": 170, "nbins": 5, "sep_units": "deg", "metric": "Arc", "bin_slop": 0}
-    rr, edges = table(counted(tca.FullSky().with_patches(centers), config=config)), np.geomspace(1, 170, 6)
+    config = {
+        "min_sep": 1,
+        "max_sep": 170,
+        "nbins": 5,
+        "sep_units": "deg",
+        "metric": "Arc",
+        "bin_slop": 0,
+    }
+    rr, edges = (
+        table(counted(tca.FullSky().with_patches(centers), config=config)),
+        np.geomspace(1, 170, 6),
+    )
     octant = tca.SkyBox((0, 90), (0, 90))
     assert_bins(rr[0, 0] * 64, octant.rr(edges), 1e-8)
-    np.testing.assert_allclose(rr[0, 1] * 32, octant.rr(edges, tca.SkyBox((0, 90), (-90, 0))), atol=1e-10)
+    np.testing.assert_allclose(
+        rr[0, 1] * 32, octant.rr(edges, tca.SkyBox((0, 90), (-90, 0))), atol=1e-10
+    )
 
 
 @pytest.mark.parametrize(("dim", "tolerance"), [(2, 1e-8), (3, 1e-3)])
@@ -95,7 +124,9 @@ def test_a_halved_periodic_box(dim, tolerance):
     own = shape(*[(0, 0.5)] * dim).rr(np.geomspace(0.05, 0.68, 6)) / 4**dim
     for i in range(2**dim):
         assert rr.results[i, i].tot / rr.tot == pytest.approx(4.0**-dim, rel=1e-12)
-        np.testing.assert_array_less(np.abs(table(rr)[i, i] - own), tolerance * rr.weight / rr.tot / 2**dim)
+        np.testing.assert_array_less(
+            np.abs(table(rr)[i, i] - own), tolerance * rr.weight / rr.tot / 2**dim
+        )
 
 
 @pytest.mark.parametrize("n", [1, 3000])
@@ -111,7 +142,9 @@ def test_dr_splits_in_three_dimensions(n):
 def test_cells_of_a_sphere_have_their_volumes():
     rr = counted(tca.Sphere((0, 0, 0), 1).with_patches([[0, 0, 0], [1, 0, 0], [0, 0, -9]]))
     assert set(rr.results) == {(0, 0), (0, 1), (1, 1)}
-    assert np.sqrt(rr.results[1, 1].tot / rr.tot) == pytest.approx(5 / 32, rel=1e-4)  # a cap of height 1/2
+    assert np.sqrt(rr.results[1, 1].tot / rr.tot) == pytest.approx(
+        5 / 32, rel=1e-4
+    )  # a cap of height 1/2
 
 
 def test_patched_data_against_a_plain_window():
@@ -122,7 +155,9 @@ def test_patched_data_against_a_plain_window():
     assert dr.results.keys() == counted(cat, randoms, kind=treecorr).results.keys()
     assert rd.results.keys() == counted(randoms, cat, kind=treecorr).results.keys()
     for i, patch in enumerate(cat.patches):
-        np.testing.assert_allclose(dr.results[i, 0].weight / dr.results[i, 0].tot, BOX.dr(patch, EDGES))
+        np.testing.assert_allclose(
+            dr.results[i, 0].weight / dr.results[i, 0].tot, BOX.dr(patch, EDGES)
+        )
     dd.calculateXi(rr=counted(BOX), dr=dr, rd=rd)
     assert (dd.estimate_cov("jackknife", cross_patch_weight="simple").diagonal() > 0).all()
 
@@ -137,10 +172,17 @@ METHODS = [
 @pytest.fixture(scope="module")
 def clustered():
     patched = BOX.with_patches(BOX.make_patch_centers(8, 0))
-    points = (BOX.sample(60, 0).repeat(10, axis=0) + np.random.default_rng(0).normal(0, 0.05, (600, 2))) % [2, 1]
-    cat = treecorr.Catalog(x=points[:, 0], y=points[:, 1], k=points[:, 0], patch_centers=patched.patch_centers)
+    points = (
+        BOX.sample(60, 0).repeat(10, axis=0) + np.random.default_rng(0).normal(0, 0.05, (600, 2))
+    ) % [2, 1]
+    cat = treecorr.Catalog(
+        x=points[:, 0], y=points[:, 1], k=points[:, 0], patch_centers=patched.patch_centers
+    )
     randoms = patched.random_catalog(100_000, 1)
-    ours, real = ({"rr": counted(r, config=BINS | {"bin_slop": 0.05}), "dr": counted(cat, r)} for r in (patched, randoms))
+    ours, real = (
+        {"rr": counted(r, config=BINS | {"bin_slop": 0.05}), "dr": counted(cat, r)}
+        for r in (patched, randoms)
+    )
     return cat, ours, real
 
 
@@ -148,7 +190,13 @@ def clustered():
 def test_covariances_match_those_from_dense_randoms(clustered, method, weight):
     covariances = []
     for counts in clustered[1:]:
-        dd = treecorr.NNCorrelation(BINS, var_method=method, cross_patch_weight=weight, num_bootstrap=50, rng=np.random.default_rng(0))
+        dd = treecorr.NNCorrelation(
+            BINS,
+            var_method=method,
+            cross_patch_weight=weight,
+            num_bootstrap=50,
+            rng=np.random.default_rng(0),
+        )
         dd.process(clustered[0])
         covariances.append(dd.calculateXi(**counts)[1])
     np.testing.assert_allclose(*covariances, rtol=0.1)
@@ -164,23 +212,45 @@ def test_stock_covariance_tools(clustered, tmp_path, suffix):
     kk = treecorr.KKCorrelation(BINS)
     kk.process(cat)
     np.testing.assert_allclose(treecorr.estimate_multi_cov([dd, kk], "jackknife")[:5, :5], cov)
-    dd.write(name := str(tmp_path / f"dd.{suffix}"), **counts, write_patch_results=True, precision=16)
-    np.testing.assert_allclose(treecorr.NNCorrelation.from_file(name).estimate_cov("jackknife"), cov, rtol=1e-8)
+    dd.write(
+        name := str(tmp_path / f"dd.{suffix}"), **counts, write_patch_results=True, precision=16
+    )
+    np.testing.assert_allclose(
+        treecorr.NNCorrelation.from_file(name).estimate_cov("jackknife"), cov, rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize("name", ["flat with holes", "sphere", "cap"])
 def test_forty_centres_with_data_in_three(name):
     window = window_named(name)
     centers = window.make_patch_centers(39, 0)
-    centers = np.vstack([-20 * centers[:1] - (0 if is_sky(window) else 50), centers])  # Its cell misses the window.
+    centers = np.vstack(
+        [-20 * centers[:1] - (0 if is_sky(window) else 50), centers]
+    )  # Its cell misses the window.
     patched = window.with_patches(centers)
     full = patched.random_catalog(3000, 0)
     assert np.bincount(full.patch)[1:].min() > 3000 / 39 / 2
     keep = np.isin(full.patch, [3, 17, 39])
-    columns = {"ra": full.ra, "dec": full.dec} if is_sky(window) else {"x": full.x, "y": full.y, "z": full.z}
+    columns = (
+        {"ra": full.ra, "dec": full.dec}
+        if is_sky(window)
+        else {"x": full.x, "y": full.y, "z": full.z}
+    )
     units = {"ra_units": "rad", "dec_units": "rad"} if is_sky(window) else {}
-    cat = treecorr.Catalog(**{k: v[keep] for k, v in columns.items() if v is not None}, **units, patch_centers=centers, verbose=0)
-    config = {"min_sep": 0.02, "max_sep": 0.1, "nbins": 2, "bin_slop": 0, "var_method": "jackknife", "cross_patch_weight": "match"}
+    cat = treecorr.Catalog(
+        **{k: v[keep] for k, v in columns.items() if v is not None},
+        **units,
+        patch_centers=centers,
+        verbose=0,
+    )
+    config = {
+        "min_sep": 0.02,
+        "max_sep": 0.1,
+        "nbins": 2,
+        "bin_slop": 0,
+        "var_method": "jackknife",
+        "cross_patch_weight": "match",
+    }
     dd, rr, dr = (counted(*a, config=config) for a in ([cat], [patched], [cat, patched]))
     assert set(dr.results) == {(i, j) for i in (3, 17, 39) for j in range(1, 40)}
     assert np.isfinite(dd.calculateXi(rr=rr, dr=dr)).all()
@@ -198,12 +268,16 @@ def test_two_windows_with_the_same_centres():
     rr = table(counted(BOX.with_patches(centers), disc.with_patches(centers)))
     left, right = tca.Rectangle((0, 1), (0, 1)), disc & tca.Rectangle((1, 3), (-1, 2))
     assert_bins(rr[0, 1] * 4, left.rr(EDGES, right), 1e-8)
-    np.testing.assert_allclose(table(counted(BOX.with_patches(centers), disc))[:, 0], rr.sum(axis=1), rtol=1e-8)
+    np.testing.assert_allclose(
+        table(counted(BOX.with_patches(centers), disc))[:, 0], rr.sum(axis=1), rtol=1e-8
+    )
 
 
 def test_the_local_method_files_pairs_as_treecorr_does():
     patched = BOX.with_patches(BOX.make_patch_centers(4, 0))
-    ours, real = (counted(r, patch_method="local") for r in (patched, patched.random_catalog(8000, 0)))
+    ours, real = (
+        counted(r, patch_method="local") for r in (patched, patched.random_catalog(8000, 0))
+    )
     assert ours.results.keys() == real.results.keys()
     np.testing.assert_allclose(table(ours), table(real), rtol=0.12)
 
@@ -214,7 +288,11 @@ def test_patches_that_do_not_follow_the_centres_are_refused():
         counted(catalog(patch=np.arange(300) % 4), BOX.with_patches(centers))
     with pytest.raises(ValueError, match="4 patches, but the window has 3"):
         counted(catalog(patch_centers=centers), BOX.with_patches(centers[:3]))
-    for bad, message in (([[0, 0, 0]], "shape"), ([[0, np.nan]], "finite"), ([[1, 1], [1, 1]], "differ")):
+    for bad, message in (
+        ([[0, 0, 0]], "shape"),
+        ([[0, np.nan]], "finite"),
+        ([[1, 1], [1, 1]], "differ"),
+    ):
         with pytest.raises(ValueError, match=message):
             BOX.with_patches(bad)
 

@@ -17,14 +17,20 @@ def exact(points, edges, **options):
 
 
 def with_treecorr(points, edges):
-    dd = treecorr.NNCorrelation(min_sep=edges[0], max_sep=edges[-1], nbins=len(edges) - 1, bin_slop=0)
+    dd = treecorr.NNCorrelation(
+        min_sep=edges[0], max_sep=edges[-1], nbins=len(edges) - 1, bin_slop=0
+    )
     dd.process(treecorr.Catalog(x=points[:, 0], y=points[:, 1], z=points[:, 2]))
     return dd.npairs
 
 
 @pytest.mark.parametrize(
     ("window", "edges"),
-    [(CUBE, EDGES), (tca.Circle((0, 0), 1), [1e-9, 0.5, 1, 1.5, 2, 3]), (CUBE, np.geomspace(1e-3, 0.1, 10))],
+    [
+        (CUBE, EDGES),
+        (tca.Circle((0, 0), 1), [1e-9, 0.5, 1, 1.5, 2, 3]),
+        (CUBE, np.geomspace(1e-3, 0.1, 10)),
+    ],
     ids=["usual", "wide bins", "nearly empty bins"],
 )
 def test_an_exact_counter_passes(window, edges):
@@ -41,14 +47,22 @@ def test_small_faults_are_caught(seed):
         "short edges": lambda points, edges: with_treecorr(points, edges * 0.998),
         "lossy": lambda points, edges: with_treecorr(points, edges) * 0.997,
     }
-    passed = [name for name, counter in counters.items() if tca.validate(counter, CUBE, EDGES, n=15_000, rng=seed).passed]
+    passed = [
+        name
+        for name, counter in counters.items()
+        if tca.validate(counter, CUBE, EDGES, n=15_000, rng=seed).passed
+    ]
     assert passed == ["exact"]
 
 
 def test_the_sky_and_periodic_boxes():
-    assert tca.validate(lambda p, e: exact(p, e, sky=True), tca.SkyCap(0, 80, 30), [1, 5, 20], n=3000, rng=0).passed
+    assert tca.validate(
+        lambda p, e: exact(p, e, sky=True), tca.SkyCap(0, 80, 30), [1, 5, 20], n=3000, rng=0
+    ).passed
     for periodic in (True, False):
-        report = tca.validate(lambda p, e: exact(p, e, boxsize=1), CUBE, EDGES, n=2000, rng=0, periodic=periodic)
+        report = tca.validate(
+            lambda p, e: exact(p, e, boxsize=1), CUBE, EDGES, n=2000, rng=0, periodic=periodic
+        )
         assert report.passed == periodic
 
 
@@ -65,7 +79,13 @@ def test_the_report_and_bad_counters():
 @pytest.mark.parametrize(("slop", "status"), [(0, 0), (2, 1)])
 def test_the_command(tmp_path, capsys, slop, status):
     config = {"window": "sphere", "window_center": [0, 0, 0], "window_radius": 1, "bin_slop": slop}
-    config |= {"min_sep": 0.1, "max_sep": 1, "nbins": 5, "validate_n": 5000, "validate_bin_slops": [0.01, 1]}
+    config |= {
+        "min_sep": 0.1,
+        "max_sep": 1,
+        "nbins": 5,
+        "validate_n": 5000,
+        "validate_bin_slops": [0.01, 1],
+    }
     config |= {"nn_file_name": "xi.txt", "plot_file_name": str(tmp_path / "xi.png")}
     (tmp_path / "c.yaml").write_text(yaml.safe_dump(config))
     assert commands.validator([str(tmp_path / "c.yaml"), "-t", "0.002"]) == status

@@ -35,7 +35,9 @@ def read(tmp_path):
         RINGS.replace(",", "\t").upper(),
         "# " + RINGS.replace(",", "  "),
         RINGS.replace("\n1,1,1,", "\n\n,,,\n1,1,1,"),
-        RINGS.replace("0,0,0,0", "a,false,0,0").replace("\n0,0", "\na,false").replace("\n1,1", "\nb,true"),
+        RINGS.replace("0,0,0,0", "a,false,0,0")
+        .replace("\n0,0", "\na,false")
+        .replace("\n1,1", "\nb,true"),
         gzip.compress(RINGS.encode()),
     ],
     ids=range(9),
@@ -46,7 +48,9 @@ def test_rings_and_holes(read, content):
 
 def test_an_island_in_a_hole(read):
     squares = [(0, 0, 9), (1, 1, 8), (0, 2, 7), (1, 3, 6)]
-    rows = [f"{a},{hole},{x},{y}" for hole, a, b in squares for x, y in ((a, a), (b, a), (b, b), (a, b))]
+    rows = [
+        f"{a},{hole},{x},{y}" for hole, a, b in squares for x, y in ((a, a), (b, a), (b, b), (a, b))
+    ]
     assert read("\n".join(["ring,hole,x,y", *rows])).measure == pytest.approx(81 - 49 + 25 - 9)
 
 
@@ -55,13 +59,17 @@ def test_a_table_without_a_header_needs_coords(read):
     with pytest.raises(ValueError, match="coords="):
         read(text)
     assert read(text, coords="flat").measure == pytest.approx(50)
-    assert read(text, coords="spherical").measure == pytest.approx(tca.SkyPolygon([355, 5, 0], [0, 0, 10]).measure)
+    assert read(text, coords="spherical").measure == pytest.approx(
+        tca.SkyPolygon([355, 5, 0], [0, 0, 10]).measure
+    )
 
 
 def test_circles(read):
     expected = 2 * tca.SkyCap(0, 0, 0.5).measure
     assert read("ra,dec,radius\n10,5,0.5\n20,5,0.5\n10,5,0.1\n").measure == pytest.approx(expected)
-    assert read("RA [deg],DEC [deg],radius_arcmin\n10,5,30\n20,5,30\n").measure == pytest.approx(expected)
+    assert read("RA [deg],DEC [deg],radius_arcmin\n10,5,30\n20,5,30\n").measure == pytest.approx(
+        expected
+    )
     assert read("x y r\n0 0 2\n").measure == pytest.approx(4 * np.pi)
 
 
@@ -95,16 +103,26 @@ circle(13:31:00,+47:12:00,200")
 
 def test_ds9_shapes_agree_with_the_regions_package(read):
     window, wcs = read(DS9, "field.reg"), WCS(naxis=2)
-    wcs.wcs.ctype, wcs.wcs.crval, wcs.wcs.cdelt = ["RA---TAN", "DEC--TAN"], [202.5, 47.2], [-1e-4, 1e-4]
+    wcs.wcs.ctype, wcs.wcs.crval, wcs.wcs.cdelt = (
+        ["RA---TAN", "DEC--TAN"],
+        [202.5, 47.2],
+        [-1e-4, 1e-4],
+    )
     wcs.wcs.radesys = "FK5"
     points = tca.SkyCap(202.5, 47.2, 0.25).sample(3000, 0)
     sky = SkyCoord(*points.T, unit="deg", frame="fk5")
-    box, circle, *holes = (shape.contains(sky, wcs) for shape in regions.Regions.parse(DS9.replace("\n-", "\n"), format="ds9"))
+    box, circle, *holes = (
+        shape.contains(sky, wcs)
+        for shape in regions.Regions.parse(DS9.replace("\n-", "\n"), format="ds9")
+    )
     assert (window.contains(points) != ((box | circle) & ~holes[0] & ~holes[1])).sum() <= 2
 
 
 def test_ds9_in_other_coordinates(read):
-    assert read("image; box(10,20,4,2,90)", "a.reg").contains([[10, 22], [12, 20]]).tolist() == [True, False]
+    assert read("image; box(10,20,4,2,90)", "a.reg").contains([[10, 22], [12, 20]]).tolist() == [
+        True,
+        False,
+    ]
     assert read("galactic\ncircle(0,0,1)", "a.txt").contains([[266.405, -28.936]])[0]
 
 
@@ -130,7 +148,9 @@ NESTED = VALUES[hpgeom.nest_to_ring(4, np.arange(192))]
 
 def table(path, header, **columns):
     formats = {"f": "D", "i": "K"}
-    made = [fits.Column(n, f"{a[0].size}{formats[a.dtype.kind]}", array=a) for n, a in columns.items()]
+    made = [
+        fits.Column(n, f"{a[0].size}{formats[a.dtype.kind]}", array=a) for n, a in columns.items()
+    ]
     fits.BinTableHDU.from_columns(made, fits.Header(header.items())).writeto(path, overwrite=True)
     return path
 
@@ -142,9 +162,15 @@ def test_healpix_files(tmp_path):
     assert tca.read_window(table(tmp_path / "m.fits.gz", {"ORDERING": "NESTED"}, T=NESTED)) == MASK
     partial = {"ORDERING": "RING", "NSIDE": 4, "INDXSCHM": "EXPLICIT"}
     assert tca.read_window(table(path, partial, PIXEL=inside, SIGNAL=VALUES[inside])) == MASK
-    assert tca.read_window(table(path, {"NEST": 0}, HPIX=inside, FRAC=VALUES[inside]), nside=4) == MASK
+    assert (
+        tca.read_window(table(path, {"NEST": 0}, HPIX=inside, FRAC=VALUES[inside]), nside=4) == MASK
+    )
     table(path, {"ORDERING": "RING", "COORDSYS": "G"}, I=VALUES * 0 + 1, Q=VALUES)
-    assert tca.read_window(path, column="q") == tca.read_window(path, column=1) == tca.HealpixMask(VALUES, frame="G")
+    assert (
+        tca.read_window(path, column="q")
+        == tca.read_window(path, column=1)
+        == tca.HealpixMask(VALUES, frame="G")
+    )
     with pytest.warns(UserWarning, match="I, Q; using I"):
         tca.read_window(path)
     with pytest.warns(UserWarning, match="says frame='galactic'"):
@@ -173,7 +199,10 @@ def test_healsparse_files(tmp_path, kind):
     values = np.linspace(0.1, 1, 100) if kind in ("float", "record") else np.ones(100, dtype=bool)
     stored, options = values, {"bit_packed": kind == "packed"}
     if kind == "record":
-        stored, options = np.rec.fromarrays([values + 20, values], names="depth,frac").view(np.ndarray), {"primary": "depth"}
+        stored, options = (
+            np.rec.fromarrays([values + 20, values], names="depth,frac").view(np.ndarray),
+            {"primary": "depth"},
+        )
         stored = stored.astype([("depth", "f8"), ("frac", "f8")])
     sparse = healsparse.HealSparseMap.make_empty(32, 32768, stored.dtype, **options)
     sparse[pixels] = stored
@@ -185,8 +214,16 @@ def test_healsparse_files(tmp_path, kind):
 def test_moc_files(tmp_path):
     """One cell of order 1 and one of order 3, in both of the standard's packings."""
     expected = tca.HealpixMask(np.ones(17), True, [*range(80, 96), 700], 8)
-    uniq = table(tmp_path / "1.fits", {"ORDERING": "NUNIQ", "MOCORDER": 29}, UNIQ=np.array([16 + 5, 256 + 700]))
-    ranges = table(tmp_path / "2.fits", {"ORDERING": "RANGE", "MOCDIM": "SPACE"}, RANGE=np.array([80, 96, 700, 701]) << 52)
+    uniq = table(
+        tmp_path / "1.fits",
+        {"ORDERING": "NUNIQ", "MOCORDER": 29},
+        UNIQ=np.array([16 + 5, 256 + 700]),
+    )
+    ranges = table(
+        tmp_path / "2.fits",
+        {"ORDERING": "RANGE", "MOCDIM": "SPACE"},
+        RANGE=np.array([80, 96, 700, 701]) << 52,
+    )
     assert tca.read_window(uniq) == tca.read_window(ranges) == expected
     assert tca.read_window(uniq, nside=2) == tca.HealpixMask([1, 1 / 16], True, [5, 43], 2)
     assert tca.read_window(uniq, within=[2, 43, 7]) == tca.HealpixMask([1], True, [700], 8)
@@ -194,7 +231,9 @@ def test_moc_files(tmp_path):
     with pytest.raises(ValueError, match="nside="):
         tca.read_window(deep)
     with pytest.raises(ValueError, match="TIME MOC"):
-        tca.read_window(table(deep, {"ORDERING": "RANGE", "MOCDIM": "TIME"}, RANGE=np.array([1, 2])))
+        tca.read_window(
+            table(deep, {"ORDERING": "RANGE", "MOCDIM": "TIME"}, RANGE=np.array([1, 2]))
+        )
 
 
 def test_a_missing_extra_gives_the_install_command(read, monkeypatch):

@@ -155,13 +155,15 @@ def ends(arc: Arc, place: Foot) -> tuple[float, float, bool]:
 @inline
 def square_range(arc: Arc, place: Foot) -> tuple[float, float]:
     """The least and the greatest q over the arc."""
+    if is_circle(arc):
+        return place[1], place[1] + 4.0 * place[2] / (arc[4] * arc[4])
     low, high, passes = ends(arc, place)
     first, last = square_at(arc, place, low), square_at(arc, place, high)
     least = place[1] if abs(place[0]) <= arc[5] else min(first, last)
     return least, place[1] + 4.0 * place[2] / (arc[4] * arc[4]) if passes else max(first, last)
 
 
-@lean_kernel
+@inline
 def sweep(
     arc: Arc, place: Foot, height: float, sphere: float, s: float, length: float, cosine: float
 ) -> tuple[float, float]:

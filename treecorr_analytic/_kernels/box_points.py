@@ -12,7 +12,7 @@ from math import pi, sqrt
 
 import numpy as np
 
-from .elementary import acute_atan2, minor_segment
+from .elementary import acute_atan2, deep_segment, minor_segment
 from .jit import Array, inline, vector_kernel
 from .ranking import (
     BLOCK,
@@ -63,12 +63,17 @@ def _add_sides(
     With S for the segment beyond a side, a corner is ab - pi r^2/4 + (S(a) + S(b))/2.
     """
     n, a, wab, square, w = close_bucket(first, filled, buckets)
+    widest, bits = 0, a.view(np.int64)  # Positive floats order as their bits do, which vectorises.
+    for i in range(n):
+        widest = max(widest, bits[i])
     for k in range(first, len(radii) if n else 0):
         r, per_r, lost, areas, corners = radii[k], 1.0 / radii[k], 0.0, 0.0, 0.0
+        deep = widest <= np.float64(0.5 * r).view(np.int64)
         for i in range(n):
             area, load, reached = wab[i], w[i], square[i] < r * r
+            part = deep_segment(a[i] * per_r) if deep else minor_segment(1.0 - a[i] * per_r)
             corner = load if reached else 0.0
-            lost += minor_segment(1.0 - a[i] * per_r) * (corner - (load + load if sides else 0.0))
+            lost += part * (corner - (load + load if sides else 0.0))
             areas += area if reached else 0.0
             corners += corner
         sums[k] += 0.5 * (r * r * (lost - pi / 4 * corners) + areas)
@@ -121,11 +126,11 @@ def _add_edges(
     """
     n, a, b, c, w = close_bucket(first, filled, buckets)
     h, edge = buckets[len(buckets) - 2 * ROOM :], buckets[len(buckets) - ROOM :]
+    for i in range(n if first < len(radii) else 0):
+        h[i] = sqrt(max(radii[first] ** 2 - a[i] * a[i] - b[i] * b[i], 0.0))
     for k in range(first, len(radii) if n else 0):
-        r, total = radii[k], 0.0
+        r, following, total = radii[k], radii[min(k + 1, len(radii) - 1)] ** 2, 0.0
         # Three times `box_terms.beyond_edge`, in short loops: one long one stalls on its latency.
-        for i in range(n):
-            h[i] = sqrt(max(r * r - a[i] * a[i] - b[i] * b[i], 0.0))
         for i in range(n):
             ab = a[i] * b[i]
             edge[i] = 2.0 * (r * r * r * acute_atan2(r * h[i], ab) + ab * h[i])
@@ -133,13 +138,14 @@ def _add_edges(
             for i in range(n):
                 edge[i] -= p[i] * (3.0 * r * r - p[i] * p[i]) * acute_atan2(h[i], q[i])
         for i in range(n):
-            x, y, left = a[i], b[i], h[i]
+            x, y, near, load, beyond, left = a[i], b[i], c[i], w[i], edge[i], h[i]
+            h[i] = sqrt(max(following - x * x - y * y, 0.0))  # while the root unit is idle
             faces = x * (x * x - 3.0 * r * r) + y * (y * y - 3.0 * r * r)
-            corner = pi / 8 * faces + pi / 3 * r * r * r - 0.5 * edge[i]
-            near, far = c[i], depth - c[i]
+            corner = pi / 8 * faces + pi / 3 * r * r * r - 0.5 * beyond
+            far = depth - near
             corners = corner + x * y * near if near < left else 0.0
             corners += corner + x * y * far if far < left else 0.0
-            total += w[i] * (edge[i] + corners)
+            total += load * (beyond + corners)
         sums[k] += total / 3
 
 

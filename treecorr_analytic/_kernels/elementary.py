@@ -23,6 +23,13 @@ _SEGMENT = (
     -0.0012555186327856372, -0.004910463640447851, -0.025253813616927315,
     -0.28284271247458637, 1.8856180831641267,
 )  # fmt: skip
+# (asin(u) + u sqrt(1 - u^2)) / u in powers of u^2, for u <= 1/2
+_BAND = (
+    -0.0026317556400044352, 0.0006975413057050447, -0.0018117577886640646,
+    -0.0013711844439742535, -0.002176278596694781, -0.0031520287203522872, -0.00497180464567741,
+    -0.008680546021522937, -0.017857143106917415, -0.04999999999663193, -0.3333333333333511,
+    2.0,
+)  # fmt: skip
 # atan(t) / t in powers of t^2, for |t| <= tan(pi/8)
 _ATAN = (
     0.021135373157693246, -0.04348052215716462, 0.056883492268090106, -0.06640233930429408,
@@ -83,6 +90,12 @@ def minor_segment(height: float) -> float:
     """Area of a segment of the unit disc, for heights up to 1; 0 for negative ones."""
     v = max(height, 0.0)
     return v * sqrt(v) * polynomial(v, _SEGMENT)
+
+
+@inline
+def deep_segment(u: float) -> float:
+    """`minor_segment(1 - u)` for u <= 1/2, at half the cost."""
+    return pi / 2 - u * polynomial(u * u, _BAND)
 
 
 @inline

@@ -11,9 +11,9 @@ import numpy as np
 from . import arcs as geometry
 from .arc_pairs import SCRATCH, combine, pair_moments
 from .arc_tree import AREA, CHILD, DEPTH, LEFT, OPEN, RADIUS, RIGHT, START, STOP, Tree
-from .arcs import distance, foot, load, minus, row
+from .arcs import Arc, distance, dot, foot, load, minus, mix, plus, row
 from .jit import Array, inline, kernel
-from .outline_points import first_beyond
+from .ranking import first_beyond
 
 _TOLERANCE = 2e-10  # of the cumulative count, if the estimated errors of all pairs added up
 
@@ -25,6 +25,16 @@ def _add(out: Array, first: tuple[int, int], second: tuple[int, int], k: int, va
     out[first[0], second[1], k] -= value
     out[first[1], second[0], k] -= value
     out[first[1], second[1], k] += value
+
+
+@inline
+def _half_facing(outer: Arc, inner: Arc) -> Arc:
+    """Two full circles are symmetric about the line of their centres: one side of it will do."""
+    centre = mix(1.0, minus(inner[0], outer[0]), 1.0 / inner[4], inner[2])
+    middle = geometry.wrap(outer, foot(outer, centre)[0] + 0.5 * outer[5])
+    step, tangent, inward = geometry.advance(outer, middle)
+    turned = mix(dot(outer[3], outer[2]), minus(inward, outer[2]), 1.0, outer[3])
+    return plus(outer[0], step), tangent, inward, turned, outer[4], 0.5 * outer[5], outer[6]
 
 
 @kernel
@@ -87,6 +97,8 @@ def border_terms(
             (other_labels[j, 0], other_labels[j, 1]),
         )
         sign = -0.5 if same and i == j else -1.0
+        if geometry.is_circle(outer) and geometry.is_circle(inner):
+            outer, sign = _half_facing(outer, inner), 2.0 * sign
         for k in range(first_beyond(radii, least), last):
             r, whole = radii[k], radii[k] >= most
             scale = most * most if whole else r * r

@@ -15,25 +15,11 @@ from .arc_tree import AREA, CHILD, DEPTH, LEFT, OPEN, RADIUS, RIGHT, START, Tree
 from .arcs import Arc, Foot, Vector, dot, foot, load, minus, mix, row
 from .elementary import atan2
 from .jit import Array, inline, kernel, lean_kernel
+from .ranking import first_beyond
 
 # One point's sums by (label, radius): from arcs that cross that radius, and from arcs and loops
 # that lie wholly within it but not within the one before.
 _AREA, _ANGLE, _CROSSED, _NEW_AREA, _NEW_ANGLE = range(5)
-
-
-@inline
-def first_beyond(limits: Array, value: float) -> int:
-    count = len(limits)
-    if count <= 32:
-        k = 0
-        for i in range(count):
-            k += limits[i] <= value
-        return k
-    low = 0
-    while low < count:
-        middle = (low + count) // 2
-        low, count = (middle + 1, count) if limits[middle] <= value else (low, middle)
-    return low
 
 
 @lean_kernel
@@ -78,12 +64,15 @@ def _walk(
         gap, size = minus(x, row(balls, node, 0)), balls[node, RADIUS]
         if dot(gap, gap) >= (farthest + size) ** 2:
             continue
-        if links[node, LEFT] != OPEN and dot(gap, gap) > 1.001 * size * size:
+        # Closed loops that surround neither x nor its antipode sweep just their area, and no angle.
+        apart = links[node, LEFT] != OPEN and dot(gap, gap) > 1.001 * size * size
+        if apart and sphere:
+            antipode = geometry.plus(x, row(balls, node, 0))
+            apart = dot(antipode, antipode) > 1.001 * size * size
+        if apart:
             length = sqrt(dot(gap, gap))
             k = first_beyond(radii, length - size)
-            antipode = geometry.plus(x, row(balls, node, 0))
-            clear = sphere == 0.0 or dot(antipode, antipode) > 1.001 * size * size
-            if k < len(radii) and radii[k] >= length + size and clear:
+            if k < len(radii) and radii[k] >= length + size:
                 for label, sign in ((links[node, LEFT], 1.0), (links[node, RIGHT], -1.0)):
                     _mark(label, touched, listed)
                     sums[label, k, _NEW_AREA] += sign * balls[node, AREA]
@@ -100,7 +89,9 @@ def _walk(
         height = geometry.height_of(arc, offset, place)
         for k in range(first_beyond(radii, sqrt(least)), len(radii)):
             whole = radii[k] * radii[k] >= most
-            if whole:
+            if whole and apart:
+                area, angle = balls[node, AREA], 0.0
+            elif whole:
                 area, angle = geometry.whole_sweep(arc, place, height, sphere)
             else:
                 area, angle = _clipped_sweep(arc, place, height, sphere, radii[k] * radii[k])

@@ -3,12 +3,14 @@
 Rays are followed exactly from cell to cell, so only their directions are sampled.
 """
 
-from math import cos, pi, sin, sqrt
+from math import copysign, cos, pi, sin, sqrt
 
 import numpy as np
+from numpy import uint64
 
 from .arcs import Vector, cross, dot, minus, mix, row
-from .jit import Array, inline, kernel
+from .jit import Array, inline, kernel, lean_kernel
+from .ranking import first_beyond
 
 #: Where each cell's run of walls starts; each wall's other cell; and its plane n.x <= d as (n, d).
 Walls = tuple[Array, Array, Array]
@@ -28,16 +30,22 @@ def _settle(walls: Walls, x: Vector, cell: int) -> int:
     return cell
 
 
+@inline
+def _clearance(walls: Walls, x: Vector, cell: int) -> float:
+    least = np.inf
+    for wall in range(walls[0][cell], walls[0][cell + 1]):
+        least = min(least, walls[2][wall, 3] - dot(row(walls[2], wall, 0), x))
+    return least
+
+
 @kernel
 def find_cells(walls: Walls, points: Array) -> tuple[Array, Array]:
     """The cell of each column of `points`, and the distance to its nearest wall."""
     cells, clearances, cell = np.empty(points.shape[1], np.int64), np.empty(points.shape[1]), 0
     for i in range(len(cells)):
-        x, least = (points[0, i], points[1, i], points[2, i]), np.inf
+        x = points[0, i], points[1, i], points[2, i]
         cells[i] = cell = _settle(walls, x, cell)
-        for wall in range(walls[0][cell], walls[0][cell + 1]):
-            least = min(least, walls[2][wall, 3] - dot(row(walls[2], wall, 0), x))
-        clearances[i] = least
+        clearances[i] = _clearance(walls, x, cell)
     return cells, clearances
 
 
@@ -71,6 +79,60 @@ def _rotated(v: Vector, axis: Vector, scalar: float) -> Vector:
     return mix(1.0, mix(1.0, v, scalar, twice), 1.0, cross(axis, twice))
 
 
+@inline
+def _add_event(events: Array, cell: int, k: int, weight: float, sign: float, t: float) -> None:
+    """One end of a stretch, at t, adds or takes r^3 - t^3 at radius k and all beyond it."""
+    at, cube = uint64(cell), sign * t * t * t
+    events[at, uint64(k), 0] += sign * weight
+    events[at, uint64(k), 1] += cube * weight
+    events[at, uint64(k), 2] += sign
+    events[at, uint64(k), 3] += cube
+
+
+@lean_kernel
+def _follow(
+    x: Vector,
+    u: Vector,
+    home: int,
+    weight: float,
+    box: Array,
+    round_: bool,
+    walls: Walls,
+    radii: Array,
+    events: Array,
+) -> None:
+    """Follow one ray from cell to cell, and through periodic faces."""
+    starts, others, planes = walls
+    t, leave = _span(box, round_, x, u, radii[len(radii) - 1])
+    cell, fresh, start, face, k = home, True, x, leave, first_beyond(radii, t) if t else 0
+    while t < leave:
+        if fresh:  # At the start, and after passing through a periodic face.
+            if t > 0.0:
+                here = mix(1.0, x, t + 1e-12, u)
+                there = _wrapped(box, here, 0), _wrapped(box, here, 1), _wrapped(box, here, 2)
+                start, cell = mix(1.0, x, 1.0, minus(there, here)), _settle(walls, there, cell)
+            face = leave
+            for axis, place, speed in (
+                (0, start[0], u[0]),
+                (1, start[1], u[1]),
+                (2, start[2], u[2]),
+            ):
+                if box[axis, 2] > 0.0 and speed != 0.0:
+                    face = min(face, (copysign(box[axis, 1], speed) - place) / speed)
+            face = max(face, t + 1e-12)
+        stop, beyond = face, -1
+        for wall in range(uint64(starts[cell]), uint64(starts[cell + 1])):
+            normal = row(planes, wall, 0)
+            room, speed = planes[wall, 3] - dot(normal, start), dot(normal, u)
+            time = room / speed if speed > 0.0 else np.inf
+            stop, beyond = min(time, stop), np.int64(wall) if time < stop else beyond
+        _add_event(events, cell, k, weight, 1.0, t)
+        t = max(stop, t)
+        k = first_beyond(radii, t)
+        _add_event(events, cell, k, weight, -1.0, t)
+        fresh, cell = beyond < 0, cell if beyond < 0 else others[beyond]
+
+
 @kernel
 def cell_volumes(
     points: Array,
@@ -87,44 +149,25 @@ def cell_volumes(
     Coordinates are centred on the window, which is `box` or, if `round_`, the ball within it. Each
     point turns `directions` by the rotation that its three `spins`, in [0, 1), stand for.
     """
-    starts, others, planes = walls
     count, home = len(radii), 0
-    # Each end of a stretch, at t, adds or takes (r^3 - t^3) at every radius beyond it.
-    events = np.zeros((len(starts) - 1, count + 1, 4))
+    events = np.zeros((len(walls[0]) - 1, count + 1, 4))
     for i in range(points.shape[1]):
         x = points[0, i], points[1, i], points[2, i]
+        x = _wrapped(box, x, 0), _wrapped(box, x, 1), _wrapped(box, x, 2)
+        if weights[i] == 0.0:
+            continue
+        home, clearance = _settle(walls, x, home), box[0, 1] - sqrt(dot(x, x))
+        if not round_:
+            clearance = min(box[0, 1] - abs(x[0]), box[1, 1] - abs(x[1]), box[2, 1] - abs(x[2]))
+        if min(clearance, _clearance(walls, x, home)) > radii[count - 1]:
+            _add_event(events, home, 0, weights[i], float(len(directions)), 0.0)
+            continue
         a, b = sqrt(1.0 - spins[i, 0]), sqrt(spins[i, 0])
         first, second = 2 * pi * spins[i, 1], 2 * pi * spins[i, 2]
         axis, scalar = (a * sin(first), a * cos(first), b * sin(second)), b * cos(second)
-        for ray in range(len(directions) if weights[i] != 0.0 else 0):
+        for ray in range(len(directions)):
             u = _rotated(row(directions, ray, 0), axis, scalar)
-            t, leave = _span(box, round_, x, u, radii[count - 1])
-            k, cell, fresh, start = 0, home, True, x
-            while t < leave:
-                if fresh:  # At the start, and after passing through a periodic face.
-                    here = mix(1.0, x, t + 1e-12, u)
-                    there = _wrapped(box, here, 0), _wrapped(box, here, 1), _wrapped(box, here, 2)
-                    start, cell = mix(1.0, x, 1.0, minus(there, here)), _settle(walls, there, cell)
-                    home, face = cell if t == 0.0 else home, leave
-                    for d in range(3):
-                        if box[d, 2] > 0.0 and u[d] != 0.0:
-                            face = min(face, (box[d, int(u[d] > 0.0)] - start[d]) / u[d])
-                    face = max(face, t + 1e-12)
-                top, bottom, beyond = face, 1.0, -1
-                for wall in range(starts[cell], starts[cell + 1]):
-                    normal = row(planes, wall, 0)
-                    room, speed = planes[wall, 3] - dot(normal, start), dot(normal, u)
-                    if (speed > 1e-300) & (room * bottom < top * speed):
-                        top, bottom, beyond = room, speed, wall
-                stop = max(top / bottom, t)
-                for at, sign in ((t, 1.0), (stop, -1.0)):
-                    while k < count and radii[k] <= at:
-                        k += 1
-                    events[cell, k, 0] += sign * weights[i]
-                    events[cell, k, 1] += sign * weights[i] * at * at * at
-                    events[cell, k, 2] += sign
-                    events[cell, k, 3] += sign * at * at * at
-                t, fresh, cell = stop, beyond < 0, cell if beyond < 0 else others[beyond]
+            _follow(x, u, home, weights[i], box, round_, walls, radii, events)
     out = np.empty((2, len(events), count))
     for cell in range(len(events)):
         for kind in range(2):

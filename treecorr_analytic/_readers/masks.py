@@ -18,7 +18,14 @@ _PIXEL_NAMES = {"PIXEL", "PIXELS", "PIX", "HPIX", "IPIX", "HPX", "HEALPIX", "IND
 _MOC_ORDER = 29  # RANGE rows are half-open runs of NESTED pixels of this order.
 
 
-def read_mask(path: StrPath, nest: Any = None, column: Any = None, frame: Any = None, nside: Any = None, within: Any = None) -> HealpixMask:
+def read_mask(
+    path: StrPath,
+    nest: Any = None,
+    column: Any = None,
+    frame: Any = None,
+    nside: Any = None,
+    within: Any = None,
+) -> HealpixMask:
     with fits.open(path) as hdus:
         hdu = next((hdu for hdu in hdus if hdu.header.get("NAXIS", 0) > 0), None)
         if hdu is None:
@@ -61,7 +68,9 @@ def read_mask(path: StrPath, nest: Any = None, column: Any = None, frame: Any = 
                     "keyword). Give nest=False for RING or nest=True for NESTED (window_nest in a config)."
                 )
             values, pixels = _healpix(path, hdu, header, column)
-            mask = HealpixMask(values, nest, pixels, _settle(path, "nside", nside, header.get("NSIDE")), frame)
+            mask = HealpixMask(
+                values, nest, pixels, _settle(path, "nside", nside, header.get("NSIDE")), frame
+            )
             return _cut(mask, within)
     if nest not in (None, True) or nside not in (None, own):
         raise ValueError(f"this format fixes nest=True and nside={own}; leave those arguments out")

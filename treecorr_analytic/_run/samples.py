@@ -129,7 +129,10 @@ def _filled(sample: Sample) -> float:
     if sum(cat.ntot for cat in cats) < 200:
         return 1.0
     blocks = [p.block(0, len(p)) for p in map(space.points, cats)]
-    low, high = np.min([b.min(axis=1) for b in blocks], 0), np.max([b.max(axis=1) for b in blocks], 0)
+    low, high = (
+        np.min([b.min(axis=1) for b in blocks], 0),
+        np.max([b.max(axis=1) for b in blocks], 0),
+    )
     probes = space.points(sample.window.sample(2000, 0)).block(0, 2000).T
     return float(((probes >= low) & (probes <= high)).all(axis=1).mean())
 
@@ -173,7 +176,9 @@ def _rebuilt(
     """Positions and weights, in TreeCorr's internal units."""
     first = cats[0]
     names = [name for name in ("x", "y", "z", "ra", "dec", "r") if getattr(first, name) is not None]
-    names += ["w"] * any(cat.nontrivial_w for cat in cats) + ["patch"] * (first.npatch > 1 and not options)
+    names += ["w"] * any(cat.nontrivial_w for cat in cats) + ["patch"] * (
+        first.npatch > 1 and not options
+    )
     columns = {name: np.concatenate([getattr(cat, name) for cat in cats])[keep] for name in names}
     if first.ra is not None:
         options |= {"ra_units": "rad", "dec_units": "rad", "allow_xyz": True}

@@ -172,7 +172,8 @@ class Border:
     def enclosure(self) -> Array:
         """The centre and radius of a ball in space that holds the whole region."""
         if len(self.arcs) == 1 and self.arcs[0, TURN] > 1.1 * self.sphere:
-            return arc_tables.balls(self.arcs)[0]
+            (circle,) = self.arcs
+            return np.append(circle[:3] + circle[6:9] / circle[CURVATURE], 1 / circle[CURVATURE])
         if len(self.arcs):
             ball = self.tree[2][0, :4]
             if not self.sphere or (ball[RADIUS] < _SMALL and self.area < 2 * np.pi):

@@ -14,7 +14,7 @@ from .._kernels.jit import Array
 from .._workers import Workers, spans
 from .pixel_cells import Whole
 from .pixel_map import PixelMap
-from .sequences import GOLDEN, kronecker
+from .sequences import GOLDEN
 
 TARGET = 2e-5  # the standard error aimed at, relative to each bin
 _LARGE = 1e6  # Beyond this many points each gets as many parallels, so the error falls further.
@@ -55,7 +55,9 @@ class Shells:
         # Discs that are taller than the map spend their parallels on the map alone.
         self._clipped = radii[-1] > (south - north) / 2 and (north, south) != (0.0, np.pi)
         self._band = (north, south) if self._clipped else (0.0, np.pi)
-        self._pilot = target.to_own_frame(source.draw(*kronecker(0, _PILOT, 3, 0).T.copy()))
+        self._pilot = target.to_own_frame(
+            source.draw(*np.random.default_rng(0).random((3, _PILOT)))
+        )
         self._error = cache(self._measure_error)
 
     def _raw(

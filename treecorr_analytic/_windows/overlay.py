@@ -24,7 +24,9 @@ def meetings(first: Array, second: Border, tolerance: float) -> tuple[Array, Arr
     """Where arcs meet `second`: the arc and the length along it, for one and then the other."""
     if not (len(first) and len(second.arcs)):
         return np.empty(0, int), np.empty(0), np.empty(0, int), np.empty(0)
-    rows, others = arc_tree.touching(second.tree, arc_tables.balls(first), arc_tree.REACH * tolerance)
+    rows, others = arc_tree.touching(
+        second.tree, arc_tables.balls(first), arc_tree.REACH * tolerance
+    )
     places = arc_tree.meetings(first, second.tree[0], rows, others, tolerance)
     pair, which = np.nonzero(np.isfinite(places[:, :, 0]))
     return rows[pair], places[pair, which, 0], others[pair], places[pair, which, 1]
@@ -109,12 +111,28 @@ def overlay(first: Border, second: Border, rule: Rule, cells: int) -> Border:
         )
         arcs, labels = (np.concatenate(part) for part in zip(*parts, strict=True))
         result = Border(arcs, labels.astype(np.int64), first.sphere, cells, first.origin, magnitude)
-        if not len(arcs):
+        if len(arcs) and (loose := result.loose_end()) is not None:
+            continue
+        result = _without_specks(result)
+        if not len(result.arcs):
             fill = rule(first.locate(_ANYWHERE)[0], second.locate(_ANYWHERE)[0])[0]
             return replace(result, fill=int(fill) if first.sphere else cells)
-        if (loose := result.loose_end()) is None:
-            return result
+        return result
+    assert loose is not None
     raise OverlayError(loose + first.origin)
+
+
+def _without_specks(border: Border) -> Border:
+    """Drop loops so short or so thin that their inside cannot be told from their outside."""
+    if not len(border.arcs):
+        return border
+    loop, _, small, fans = border.loops
+    lengths, areas = np.bincount(loop, 2 * border.arcs[:, HALF]), np.abs(np.bincount(loop, fans))
+    plain = np.bincount(loop, ~small | (border.cells > 1)) == 0
+    specks = (lengths < 3000 * border.tolerance) | (plain & (areas < border.tolerance * lengths))
+    if not specks.any():
+        return border
+    return replace(border, arcs=border.arcs[~specks[loop]], labels=border.labels[~specks[loop]])
 
 
 class OverlayError(ValueError):

@@ -52,7 +52,7 @@ def spline_radii(edges: Array, diameter: float) -> Array:
     for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
         start = low or high / 4
         steps = max(
-            np.log(high / start) / 0.3, (high - start) / diameter * 50, 6 / (len(edges) - 1)
+            np.log(high / start) / 0.3, (high - start) / diameter * 25, 6 / (len(edges) - 1)
         )
         if high > low:
             radii.append(np.geomspace(start, high, int(np.ceil(steps)) + 1)[int(low > 0) : -1])

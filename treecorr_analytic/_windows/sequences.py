@@ -1,5 +1,7 @@
 """Deterministic low-discrepancy points."""
 
+from typing import Any
+
 import numpy as np
 
 from .._kernels.jit import Array
@@ -7,14 +9,11 @@ from .._kernels.jit import Array
 GOLDEN = (5**0.5 - 1) / 2
 
 
-def kronecker(start: int, stop: int, dim: int, replicate: int) -> Array:
-    """Rows `start:stop` of an additive sequence in the unit cube; each replicate is shifted."""
-    root = 2.0
-    for _ in range(60):
-        root = (1 + root) ** (1 / (dim + 1))
-    shift = np.sin(np.arange(1, dim + 1) * 12.9898 + replicate * 78.233) * 437.585453
-    steps = np.arange(start, stop)[:, np.newaxis] * root ** -np.arange(1.0, dim + 1) + shift
-    return steps - np.floor(steps)
+def sobol(dim: int, seed: int = 0) -> Any:
+    """A scrambled Sobol sequence. Draw powers of two from it with `.random(n)`."""
+    from scipy.stats import qmc
+
+    return qmc.Sobol(dim, seed=seed)
 
 
 def sphere_lattice(count: int) -> Array:

@@ -65,10 +65,19 @@ class SkyCap(Outline):
         return 4 * math.pi * (math.sin(self.radius * DEGREE / 2) / DEGREE) ** 2
 
     def _make_border(self) -> "Border":
+        from .border import Border
+
         if self.radius > 180 - 1e-8:
             return _sky_border([])
-        turn = 1 / math.tan(self.radius * DEGREE)
-        return _sky_border([(self.ra, self.dec - self.radius, 90.0, turn, math.inf)])
+        # Written out in scalars, since holes come in thousands. It starts due south of the centre.
+        ra, dec, radius = math.fmod(self.ra, 360) * DEGREE, self.dec * DEGREE, self.radius * DEGREE
+        c, s, sine = math.cos(ra), math.sin(ra), math.sin(radius)
+        up, out = math.sin(dec - radius), math.cos(dec - radius)
+        inward = -math.sin(dec) * c, -math.sin(dec) * s, math.cos(dec)
+        vectors = out * c, out * s, up, -s, c, 0.0, *inward, -up * c, -up * s, out
+        return Border.around(
+            np.array([[*vectors, 1 / sine, math.pi * sine, math.cos(radius) / sine]]), 1.0
+        )
 
 
 class SkyBox(Outline):

@@ -1,6 +1,7 @@
 """The cells of patch centres within a cuboid or a sphere, and how pairs divide among them."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.optimize import minimize
@@ -11,13 +12,13 @@ from .._kernels.jit import Array
 from .._workers import Workers, spans
 from .base import Tally
 from .bins import differences
-from .sequences import kronecker, sphere_lattice
+from .sequences import sobol, sphere_lattice
 from .space import Points
 from .voronoi import neighbours, walls
 
-# The split is refined until no standard error, from this many replicates, exceeds this share of
-# the patch's total in its bin; or until a patch has used this many rays.
-_REPLICATES, _TARGET, _MOST_RAYS = 6, 3e-4, 2e7
+_TARGET = 2e-4  # the standard error of a patch pair, relative to its first patch's total in the bin
+_MOST_RAYS = 4e7  # per patch, over the root of their number; only nearly empty bins need so many
+_REPLICATES, _RAYS = 4, 8  # for RR
 
 
 class SolidCells:
@@ -29,8 +30,8 @@ class SolidCells:
         halves, centers = halves / self._unit, (centers - self._middle) / self._unit
         self._box = np.column_stack([-halves, halves, np.zeros(3) + wraps])
         self._walls = starts, _, planes = walls(centers, neighbours(centers, 2.0))
-        self._planes = np.split(planes, starts[1:-1])
-        volumes, self._boxes = zip(*map(self._measure, self._planes), strict=True)
+        cells = np.split(planes, starts[1:-1])
+        volumes, self._boxes = zip(*map(self._measure, cells), strict=True)
         self.fractions: Array = np.array(volumes) / sum(volumes)
         self._volume = 4 / 3 * np.pi if round_ else 8 * halves.prod()
 
@@ -76,30 +77,39 @@ class SolidCells:
         noise = 1e-11 * np.abs(cumulative[..., 1:]).max(axis=1, keepdims=True)
         return differences(cumulative, noise) / self._volume
 
-    def _sources(self, cell: int, count: int, replicate: int) -> Array:
-        """Columns of `count` evenly spread points in a cell."""
-        (low, high), planes = self._boxes[cell], self._planes[cell]
-        tries = count * (high - low).prod() / (self.fractions[cell] * self._volume)
-        kept = []
-        for span in spans(int(min(tries, 1000 * count)), 1 << 14):
-            trial = low + (high - low) * kronecker(*span, 3, replicate)
-            inside = (np.einsum("ij,kj", trial, planes[:, :3]) <= planes[:, 3]).all(axis=1)
-            kept.append(trial[inside & ((trial * trial).sum(axis=1) <= (1 if self._round else 4))])
-        return np.vstack(kept).T.copy()
+    def _sources(self, cell: int, count: int, replicate: int) -> Iterator[tuple[Array, Array]]:
+        """Blocks of about `count` evenly spread points in a cell, and of spins for them."""
+        (low, high), sequence = self._boxes[cell], sobol(6, replicate)
+        tries = min(
+            count * (high - low).prod() / (self.fractions[cell] * self._volume), 500 * count
+        )
+        tries = 1 << round(math.log2(tries))
+        for start, stop in spans(tries, 1 << 16):
+            draws = sequence.random(stop - start)
+            trial = np.ascontiguousarray((low + (high - low) * draws[:, :3]).T)
+            inside = rays.find_cells(self._walls, trial)[0] == cell
+            if self._round:
+                inside &= (trial * trial).sum(axis=0) <= 1
+            yield trial.compress(inside, axis=1), draws[inside, 3:].copy()
 
     def rr(self, targets: "SolidCells", radii: Array, workers: Workers) -> Array:
         """By (cell, target cell, bin)."""
 
         def row(cell: int) -> Array:
-            def estimate(effort: int, replicate: int) -> Array:
-                block = self._sources(cell, effort // 16, replicate)
-                n = block.shape[1]
-                spins = kronecker(0, n, 4, replicate + 100)[:, :3].copy()
-                return targets._shells(block, np.ones(n), spins, 16, radii)[:1] / max(n, 1)
+            def estimate(count: int, replicate: int) -> Array:
+                sums, n = np.zeros(1), 0
+                for block, spins in self._sources(cell, count, replicate):
+                    sums = (
+                        sums + targets._shells(block, np.ones(len(spins)), spins, _RAYS, radii)[0]
+                    )
+                    n += len(spins)
+                return sums / max(n, 1)
 
             if self.fractions[cell] == 0:
                 return np.zeros((len(targets.fractions), len(radii) - 1))
-            return self.fractions[cell] * _refined(estimate, 1 << 15)[0]
+            return self.fractions[cell] * _refined(
+                estimate, _MOST_RAYS / _RAYS / len(self.fractions) ** 0.5
+            )
 
         split = np.array(list(workers.map(row, range(len(self.fractions)))))
         if targets is not self:
@@ -112,17 +122,20 @@ class SolidCells:
     def dr(self, points: Points, radii: Array, total: Tally, workers: Workers) -> Array:
         """`total`, split by (unit weights?, cell, bin)."""
 
-        def estimate(effort: int, replicate: int) -> Array:
-            count = -(-effort // len(points))
+        weight, squares = points.weight_sums()
+        # With K rays, a point's split is off by about 0.3 K^(-3/4), where all of them stay inside.
+        shells = 4 / 3 * np.pi * np.diff((radii / self._unit) ** 3) / self._volume
+        inside = np.abs(total.weighted) / np.maximum(abs(weight) * shells, 1e-300)
+        count = (0.3 / _TARGET * squares**0.5 / max(abs(weight), 1e-300)) ** (4 / 3)
+        count /= inside[inside > 0].min(initial=1.0) ** (2 / 3)
+        count = int(max(min(count, _MOST_RAYS / len(self.fractions) ** 0.5 / len(points)), 12))
 
-            def shells(span: tuple[int, int]) -> Array:
-                block = (points.block(*span) - self._middle[:, np.newaxis]) / self._unit
-                spins = kronecker(*span, 3, replicate)
-                return self._shells(block, points.loads(*span), spins, count, radii)
+        def part(span: tuple[int, int]) -> Array:
+            block = (points.block(*span) - self._middle[:, np.newaxis]) / self._unit
+            spins = np.random.default_rng(span[0]).random((span[1] - span[0], 3))
+            return self._shells(block, points.loads(*span), spins, count, radii)
 
-            return workers.sum(shells, spans(len(points), max(1, 16384 // count)))
-
-        split = _refined(estimate, max(1 << 15, 4 * len(points)))
+        split = workers.sum(part, spans(len(points), max(1, (1 << 15) // count)))
         sums = split.sum(axis=1, keepdims=True)
         shares = np.divide(split, sums, out=np.zeros_like(split), where=sums != 0)
         for k in np.flatnonzero((sums == 0).any(axis=(0, 1))):  # A bin so small that no ray met it.
@@ -130,14 +143,14 @@ class SolidCells:
         return shares * np.array(total[:2])[:, np.newaxis]
 
 
-def _refined(estimate: Callable[[int, int], Array], effort: int) -> Array:
-    """The mean of `estimate(rays, replicate)`, with as many rays as `_TARGET` takes."""
+def _refined(estimate: Callable[[int, int], Array], most: float) -> Array:
+    """The mean of `estimate(points, replicate)`, with as many points as `_TARGET` takes."""
+    count = 1 << 15
     while True:
-        values = np.array([estimate(effort, replicate) for replicate in range(_REPLICATES)])
+        values = np.array([estimate(count, replicate) for replicate in range(_REPLICATES)])
         mean = values.mean(axis=0)
-        totals = np.abs(mean[0]).sum(axis=0)
-        errors = values[:, 0].std(axis=0, ddof=1).max(axis=0) / np.sqrt(_REPLICATES)
-        excess = (errors / np.maximum(_TARGET * totals, 1e-300)).max()
-        if excess <= 1 or 2 * effort * _REPLICATES > _MOST_RAYS:
+        errors = np.sqrt(values.var(axis=0, ddof=1).sum(axis=0) / _REPLICATES)  # of all cells
+        excess = (errors / np.maximum(2.5 * _TARGET * mean.sum(axis=0), 1e-300)).max()
+        if excess <= 1 or 2 * count * _REPLICATES > most:
             return mean
-        effort = int(min(effort * max(2.0, 1.3 * excess**1.5), _MOST_RAYS / _REPLICATES))
+        count = int(min(count * max(2.0, excess**1.5), most / _REPLICATES))

@@ -1,0 +1,335 @@
+"""Speed, as ratios within one run. Each line gives the goal, and whether this run met it."""
+
+import argparse
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import hpgeom
+import numpy as np
+import treecorr
+
+import treecorr_analytic as tca
+
+from . import plain_loop
+from .agreement import count
+from .cases import hsc_field
+from .paper import SHAPES
+
+EDGES = np.geomspace(0.001, 0.5, 26)
+SKY = {"min_sep": 2.5, "max_sep": 250, "nbins": 20, "sep_units": "arcmin", "verbose": 0}
+
+
+def seconds(*functions: Callable[[], Any], repeats: int = 1) -> list[float]:
+    """The best time of each, taken in turns so that they share the machine's moods."""
+    best = [np.inf] * len(functions)
+    for _ in range(repeats):
+        for i, function in enumerate(functions):
+            start = time.perf_counter()
+            function()
+            best[i] = min(best[i], time.perf_counter() - start)
+    return best
+
+
+def show(what: str, value: float, goal: float, detail: str, at_most: bool = False) -> None:
+    met = value <= goal if at_most else value >= goal
+    figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    print(
+        f"| {what} | {figure} | {'≤' if at_most else '≥'} {goal:,g} | {detail} | {'met' if met else 'missed'} |",
+        flush=True,
+    )
+
+
+def fresh(window: tca.Window) -> tca.Window:
+    """An equal window that remembers nothing."""
+    make, arguments = window.__reduce__()
+    return make(*arguments)
+
+
+def ours(config: dict[str, Any], cat: Any, window: Any) -> None:
+    count(config, window), count(config, cat, window)
+
+
+def shape(name: str) -> tuple[tca.Window, np.ndarray, Callable[[np.ndarray], Any]]:
+    window, loop = SHAPES[name], getattr(plain_loop, name)
+    if name in ("circle", "sphere"):
+        return window, 2 * EDGES, lambda points: loop(points, 2 * EDGES)
+    return window, EDGES, lambda points: loop(points, EDGES, np.ones(points.shape[1]))
+
+
+def kernels(_: Any) -> None:
+    for name, goal in zip(SHAPES, (20, 20, 10, 15), strict=True):
+        window, edges, loop = shape(name)
+        points, many = window.sample(500_000, 0), window.sample(5_000_000, 0)
+        plain, one = seconds(
+            partial(loop, points), partial(window.dr, points, edges, None, 1), repeats=9
+        )
+        show(
+            f"{name}: plain loop / `dr`, one thread",
+            plain / one,
+            goal,
+            f"{one * 2000:.1f} ns a point",
+        )
+        one, two = seconds(*(partial(window.dr, many, edges, None, n) for n in (1, 2)), repeats=15)
+        show(f"{name}: one thread / two", one / two, 1.8, "5×10⁶ points")
+
+
+def random_pairs(_: Any) -> None:
+    for name in SHAPES:
+        window, edges, loop = shape(name)
+        for scale, n in ((1, 1000), (3.4, 20_000)):
+            windows = [fresh(window) for _ in range(20)]
+            rr, plain = seconds(
+                lambda: windows.pop().rr(scale * edges),
+                partial(loop, window.sample(n, 0)),
+                repeats=20,
+            )  # noqa: B023
+            where = "within" if scale == 1 else "beyond"
+            show(
+                f"{name}: `rr` {where} the side / plain loop on {n:,}",
+                rr / plain,
+                1,
+                f"{rr * 1e6:.0f} µs",
+                True,
+            )
+
+
+def against_randoms(_: Any) -> None:
+    for name in SHAPES:
+        window, edges, _ = shape(name)
+        config = {"min_sep": edges[0], "max_sep": edges[-1], "nbins": 25, "verbose": 0}
+        cat, randoms = window.random_catalog(10_000, 0), window.random_catalog(500_000, 1)
+
+        def run(kind: Any, randoms: Any, config: Any = config, cat: Any = cat) -> float:
+            rr, dr = kind.NNCorrelation(config), kind.NNCorrelation(config)
+            return seconds(lambda: (rr.process(randoms), dr.process(cat, randoms)))[0]
+
+        theirs, own = run(treecorr, randoms), min(run(tca, fresh(window)) for _ in range(50))
+        show(
+            f"{name}: TreeCorr with 50× randoms / RR + DR, N = 10⁴",
+            theirs / own,
+            10_000,
+            f"{theirs:.1f} s / {own * 1e3:.2f} ms",
+        )
+
+
+def large(_: Any) -> None:
+    window = SHAPES["cuboid"]
+    points = window.sample(10**8, 0)
+    small, big = seconds(
+        *(partial(window.dr, p, EDGES) for p in (points[: 10**7], points)), repeats=2
+    )
+    show("cuboid: time for 10⁸ points / 10⁷", big / small, 11, f"{big:.1f} s", True)
+    tracemalloc.start()
+    window.dr(points, EDGES)
+    show(
+        "cuboid: MB beyond the input, 10⁸ points",
+        tracemalloc.get_traced_memory()[1] / 1e6,
+        100,
+        "",
+        True,
+    )
+    tracemalloc.stop()
+
+
+def start_up(_: Any) -> None:
+    code = (
+        "import treecorr_analytic as t; w = t.Cuboid((0, 1), (0, 1), (0, 1)); "
+        "c = dict(min_sep=.01, max_sep=.5, nbins=10, bin_slop=0); "
+        "t.NNCorrelation(c).process(w); t.NNCorrelation(c).process(w.random_catalog(1000), w)"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        run = partial(subprocess.run, check=True, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+        own, bare = (
+            partial(run, [sys.executable, "-c", c]) for c in (code, "import treecorr, numba")
+        )
+        (first,), (cached, base) = seconds(own), seconds(own, bare, repeats=7)
+    show(
+        "import and a small run / `import treecorr, numba`",
+        cached / base,
+        3,
+        f"{cached:.2f} s",
+        True,
+    )
+    show("the same, the first time", first / base, 25, f"{first:.1f} s", True)
+
+
+def footprint(data: Path | None) -> tca.Window:
+    if data:
+        return tca.read_window(data / "des-round19-poly.txt", coords="spherical")
+    turn = np.linspace(0, 2 * np.pi, 550, endpoint=False)
+    radius = 1 + 0.25 * np.sin(5 * turn)
+    return tca.SkyPolygon(20 + 70 * radius * np.cos(turn), -32 + 26 * radius * np.sin(turn))
+
+
+def against_dd(
+    what: str, window: tca.Window, config: dict[str, Any], npatch: int, goal: float
+) -> None:
+    centers = window.make_patch_centers(npatch, 0) if npatch > 1 else None
+
+    def new() -> tca.Window:
+        return fresh(window) if centers is None else fresh(window).with_patches(centers)
+
+    cat = new().random_catalog(10**6, 0)
+    cat.get_patches()
+
+    def dd() -> None:
+        [patch.clear_cache() for patch in cat.patches]
+        count(config, cat)
+
+    own, theirs = seconds(lambda: ours(config, cat, new()), dd, repeats=2)
+    show(
+        f"{what}: RR + DR / DD, 10⁶ points",
+        own / theirs,
+        goal,
+        f"{own:.1f} s / {theirs:.1f} s",
+        True,
+    )
+
+
+def holey(side: float, holes: int) -> tca.Window:
+    rng = np.random.default_rng(0)
+    rows = zip(
+        *rng.uniform(0, side, (2, holes)), 0.002 + rng.exponential(0.0008, holes), strict=True
+    )
+    return tca.SkyBox((0, side), (0, side)) - tca.union(tca.SkyCap(*row) for row in rows)
+
+
+def outlines(data: Path | None) -> None:
+    against_dd("DES outline", footprint(data), SKY, 1, 1)
+    config, make = (
+        SKY | {"min_sep": 0.1, "max_sep": 20},
+        partial(hsc_field, data) if data else partial(holey, 1.4, 3320),
+    )
+    window = make()
+    cat, randoms = window.random_catalog(108_000, 0), window.random_catalog(5_400_000, 1)
+    (own,), (theirs,) = (
+        seconds(lambda: ours(config, cat, make()), repeats=2),
+        seconds(partial(ours, config, cat, randoms)),
+    )
+    show(
+        "HSC field: TreeCorr with 50× randoms / window, RR and DR",
+        theirs / own,
+        5,
+        f"{theirs:.0f} s / {own:.1f} s",
+    )
+    config, costs = config | {"max_sep": 4}, []
+    for side, holes, n in (
+        (1.4, 3000, 50_000),
+        (1.4 * 10**0.5, 30_000, 50_000),
+        (1.4, 3000, 500_000),
+    ):
+        work = partial(
+            lambda s, h, c: ours(config, c, holey(s, h)),
+            side,
+            holes,
+            holey(side, holes).random_catalog(n, 0),
+        )
+        (taken,) = seconds(work, repeats=2)
+        tracemalloc.start()
+        work()
+        costs.append([taken, tracemalloc.get_traced_memory()[1]])
+        tracemalloc.stop()
+    for what, (slower, larger) in zip(
+        ("holes", "points"), np.divide(costs[1:], costs[0]), strict=True
+    ):
+        show(f"ten times the {what}: time", slower, 11, f"memory {larger:.1f}×", True)
+
+
+def patches(data: Path | None) -> None:
+    against_dd("DES outline, 100 patches", footprint(data), SKY, 100, 1)
+    config = {
+        "min_sep": 0.001,
+        "max_sep": 0.1,
+        "nbins": 20,
+        "verbose": 0,
+        "metric": "Periodic",
+        "period": 1,
+    }
+    for name in ("rectangle", "cuboid"):
+        against_dd(f"periodic {name} to 0.1 of its side, 100 patches", SHAPES[name], config, 100, 1)
+
+
+def filled(window: tca.Window, nside: int) -> tca.Window:
+    """A fractional mask of the window, with 5% of its pixels missing."""
+    rng, coarse = np.random.default_rng(0), np.arange(12 * 1024**2)
+    coarse, parts = (
+        coarse[window.contains(np.column_stack(hpgeom.pixel_to_angle(1024, coarse)))],
+        (nside // 1024) ** 2,
+    )
+    pixels = (coarse[:, np.newaxis] * parts + np.arange(parts)).ravel()
+    pixels = pixels[rng.random(len(pixels)) > 0.05]
+    return tca.HealpixMask(rng.uniform(0.5, 1, len(pixels)), True, pixels, nside)
+
+
+def masks(data: Path | None) -> None:
+    mask = filled(footprint(data), 1024)
+    against_dd("nside 1024 mask", mask, SKY, 1, 2)
+    against_dd("nside 1024 mask, 100 patches", mask, SKY, 100, 3)
+    first, second = seconds(
+        *(partial(ours, SKY, mask.random_catalog(10**6, s), mask) for s in (1, 2))
+    )
+    show("a second sample on that mask / the first", second / first, 1, f"{second:.1f} s", True)
+
+
+def fine_mask(data: Path | None) -> None:
+    mask = filled(footprint(data), 4096)
+    cat = mask.random_catalog(10**6, 0)
+    (own,) = seconds(partial(ours, SKY, cat, mask))
+    show(
+        "nside 4096 mask: peak memory of the process, GB",
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
+        8,
+        "",
+        True,
+    )
+    (theirs,) = seconds(partial(ours, SKY, cat, mask.random_catalog(5 * 10**6, 1)))
+    show(
+        "nside 4096 mask: TreeCorr with 50× randoms / RR + DR",
+        10 * theirs / own,
+        1,
+        f"{theirs:.0f} s for 5×, scaled linearly / {own:.0f} s",
+    )
+
+
+PARTS = {
+    f.__name__: f
+    for f in (
+        fine_mask,
+        kernels,
+        random_pairs,
+        against_randoms,
+        large,
+        start_up,
+        outlines,
+        patches,
+        masks,
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m comparison.benchmark", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; default: all")
+    parser.add_argument("--data", type=Path, help="the survey files; without them, look-alikes")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
+        parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
+    small = tca.HealpixMask(np.arange(12.0)), tca.SkyCap(0, 0, 9)
+    for window in small if set(args.parts or PARTS) & {"fine_mask", "outlines", "masks"} else ():
+        ours(SKY | {"nbins": 1}, window.random_catalog(10), window)  # loads the kernels
+    print("| Measure | Result | Goal | Detail | |\n| --- | --- | --- | --- | --- |")
+    for name in args.parts or PARTS:  # fine_mask goes first, so that the peak memory is its own.
+        PARTS[name](args.data)
+
+
+if __name__ == "__main__":
+    main()
