@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import agreement, cases, covariances, paper, surveys
+from . import agreement, cases, covariances, masks, paper, surveys
 from .report import Report
 
 
@@ -30,6 +30,8 @@ def main() -> int:
     names = ("rectangle", "sky, with holes") + (() if quick else ("cuboid", "binary mask"))
     patched = [case for case in windows if case.name in names]
     covariances.compare(report, patched, *((6, 15, 30) if quick else (10, 40, 150)))
+    if not quick:
+        masks.compare(report)
     if args.data:
         surveys.compare(report, args.data, 5 if quick else 10)
     report.add(

@@ -98,10 +98,14 @@ def compare(report: Report, cases: list[Case], seeds: int, randoms: int) -> None
         rows.append([case.name, len(case.configs()), *values, report.check(case.name, passed)])
     report.add("## Against TreeCorr with randoms")
     report.add(
-        f"Each window is run with each bin type and metric that it takes, at `bin_slop=0`, with {seeds} "
-        f"seeds of {randoms:,} randoms: weighted and not, auto and cross, and both estimators. The table "
-        "gives the worst bin's distance from the mean of the seeds, in standard errors; the limit, from "
-        "Student's t; and how far the scatter falls with four times the randoms (2 to 4 is expected)."
+        "Each window is run with each bin type and metric that it takes, at `bin_slop=0`, with "
+        f"{seeds} seeds of {randoms:,} randoms: weighted and not, auto and cross, and both "
+        "estimators. "
+        "The table gives the worst bin's distance from the mean of the seeds, in standard "
+        "errors; the "
+        "limit, from Student's t; and how far the scatter falls with four times the randoms (2 "
+        "to 4 is "
+        "expected)."
     )
     report.table(["Window", "Settings", "RR", "DR", "ξ", "Limit", "Scatter falls by", ""], rows)
     report.figure(

@@ -43,7 +43,8 @@ def show(what: str, value: float, goal: float, detail: str, at_most: bool = Fals
     met = value <= goal if at_most else value >= goal
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     print(
-        f"| {what} | {figure} | {'≤' if at_most else '≥'} {goal:,g} | {detail} | {'met' if met else 'missed'} |",
+        f"| {what} | {figure} | {'≤' if at_most else '≥'} {goal:,g} | {detail} | "
+        f"{'met' if met else 'missed'} |",
         flush=True,
     )
 
@@ -86,12 +87,9 @@ def random_pairs(_: Any) -> None:
     for name in SHAPES:
         window, edges, loop = shape(name)
         for scale, n in ((1, 1000), (3.4, 20_000)):
-            windows = [fresh(window) for _ in range(20)]
-            rr, plain = seconds(
-                lambda: windows.pop().rr(scale * edges),
-                partial(loop, window.sample(n, 0)),
-                repeats=20,
-            )  # noqa: B023
+            unused = iter([fresh(window) for _ in range(20)])
+            own = partial(lambda windows, edges: next(windows).rr(edges), unused, scale * edges)
+            rr, plain = seconds(own, partial(loop, window.sample(n, 0)), repeats=20)
             where = "within" if scale == 1 else "beyond"
             show(
                 f"{name}: `rr` {where} the side / plain loop on {n:,}",

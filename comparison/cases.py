@@ -84,7 +84,12 @@ def generated() -> list[Case]:
     return [
         Case("rectangle", tca.Rectangle((0, 1), (0, 3)), 1.5, {"xperiod": 1, "yperiod": 3}, True),
         Case("cuboid", tca.Cuboid((0, 1), (0, 1), (0, 1)), 0.75, {"period": 1}),
-        Case("slab", tca.Cuboid((0, 2), (0, 1), (0, 0.3)), 0.9, {"xperiod": 2, "yperiod": 1, "zperiod": 99}),
+        Case(
+            "slab",
+            tca.Cuboid((0, 2), (0, 1), (0, 0.3)),
+            0.9,
+            {"xperiod": 2, "yperiod": 1, "zperiod": 99},
+        ),
         Case("circle", tca.Circle((2, 1), 1), 1.6),
         Case("sphere", tca.Sphere((0, 0, 0), 1), 1.6),
         Case("polygon", tca.Polygon([0, 3, 3, 1.2, 2, 0], [0, 0.2, 1, 1, 3, 2.5]), 2.5),
@@ -93,10 +98,14 @@ def generated() -> list[Case]:
         Case("cap", tca.SkyCap(200, 70, 40), 60),
         Case("sky box", tca.SkyBox((340, 30), (-60, -30)), 30),
         Case("sky polygon", tca.SkyPolygon([-10, 15, 5, 12, -8], [0, -5, 6, 20, 15]), 18),
-        Case("sky, with holes", tca.SkyBox((0, 10), (0, 8)) - tca.union(tca.SkyCap(*h) for h in holes), 6),
+        Case(
+            "sky, with holes",
+            tca.SkyBox((0, 10), (0, 8)) - tca.union(tca.SkyCap(*h) for h in holes),
+            6,
+        ),
         Case("binary mask", _mask(False), 16),
         Case("fractional mask", _mask(True), 16),
-    ]  # fmt: skip
+    ]
 
 
 def hsc_field(data: Path) -> tca.Window:

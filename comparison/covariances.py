@@ -76,9 +76,12 @@ def compare(report: Report, cases: list[Case], seeds: int, ratio: int, mocks: in
     ax.legend()
     report.add("## Covariances")
     report.add(
-        f"Variances from all four methods in {_PATCHES} patches, against {seeds} patched catalogues of {ratio}× "
-        "randoms. The distance is the r.m.s. difference over the randoms' own scatter, and must be at most 1. The "
-        "last column is one mock's jackknife error over the true scatter, which is the method's matter, not the window's."
+        f"Variances from all four methods in {_PATCHES} patches, against {seeds} patched "
+        f"catalogues of {ratio}× randoms. The distance is the r.m.s. difference over the randoms' "
+        "own scatter, and must "
+        "be at most 1. The last column is one mock's jackknife error over the true scatter, "
+        "which is the method's "
+        "matter, not the window's."
     )
     report.table(["Window", "Distance", "Randoms' scatter", "Jackknife / true", ""], rows)
     report.figure(figure, "covariances.png", "Errors of ξ")

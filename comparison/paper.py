@@ -158,7 +158,8 @@ def correlations(report: Report, path: Path | None, seeds: int, ratio: int, min_
     report.add("## The paper's ξ")
     source = "a generated mock" if path is None else text(path.name)
     report.add(
-        f"1,000 galaxies from {source}, {seeds} catalogues of {ratio}× randoms, 25 bins, both estimators."
+        f"1,000 galaxies from {source}, {seeds} catalogues of {ratio}× randoms, 25 bins, both "
+        "estimators."
     )
     report.table(["Shape", "Worst bin", "Limit", ""], rows)
     report.figure(figure, "paper_xi.png", "ξ for the four shapes")

@@ -121,8 +121,8 @@ def compare(report: Report, data: Path, seeds: int) -> None:
     ax.legend()
     report.add("## Real galaxies in real masks")
     report.add(
-        f"One config each, against {seeds} random catalogues drawn from the mask. Data: SDSS DR8, prepared by E. Rykoff "
-        "(erykoff/redmapper); HSC-SSP, through samotracio/skykatana."
+        f"One config each, against {seeds} random catalogues drawn from the mask. Data: SDSS DR8, "
+        "prepared by E. Rykoff (erykoff/redmapper); HSC-SSP, through samotracio/skykatana."
     )
     report.table(["Survey", "Galaxies", "First bin", "Worst bin", "Limit", ""], rows)
     report.figure(figure, "surveys.png", "w(θ) for SDSS and HSC")

@@ -27,7 +27,7 @@ def _slice_kinks(r, lengths):
 
 
 def _strip(r, x, y):
-    """The area of a disc within the ranges x and y about its centre, from the primitive of a chord."""
+    """A disc's area within the ranges x and y about its centre, from the primitive of a chord."""
 
     def primitive(u):
         return (u * mp.sqrt(max(r * r - u * u, 0)) + r * r * mp.asin(u / r)) / 2

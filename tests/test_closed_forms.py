@@ -62,7 +62,7 @@ def test_balls_and_points_anywhere(dim, d):
     ids=repr,
 )
 def test_many_points_give_the_mean_of_single_ones(window):
-    """Enough to fill buckets and blocks, in bins so close that the look-up table cannot part them."""
+    """Enough to fill buckets and blocks, in bins too close for the look-up table to part."""
     points, weights = window.sample(3000, 1), np.random.default_rng(2).random(3000)
     edges = np.unique([*np.geomspace(1e-4, 2.2, 9), *np.linspace(0.4, 0.4001, 5)])
     each = np.array([window.dr(point, edges) for point in points])

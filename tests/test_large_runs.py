@@ -36,10 +36,12 @@ def python(code, **options):
 def test_importing_changes_nothing_in_treecorr_and_loads_nothing_heavy():
     code = f"""
 import sys, treecorr
-state = lambda: (dict(vars(treecorr)), dict(vars(treecorr.NNCorrelation)), dict(treecorr.Corr2._lookup_dict), dict(treecorr.corr2_valid_params))
+tables = vars(treecorr), vars(treecorr.NNCorrelation), treecorr.Corr2._lookup_dict
+state = lambda: [dict(table) for table in (*tables, treecorr.corr2_valid_params)]
 before = state()
 {PRELUDE}
-print(before == state(), sorted({{"astropy", "pandas", "matplotlib", "scipy.spatial"}} & set(sys.modules)))
+heavy = {{"astropy", "pandas", "matplotlib", "scipy.spatial"}}
+print(before == state(), sorted(heavy & set(sys.modules)))
 """
     assert python(code) == "True []"
 
@@ -66,7 +68,8 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 
 
 def test_a_long_run_shows_progress_and_stops_on_ctrl_c():
-    code = f"{PRELUDE}box.dr(np.broadcast_to([0.1, 0.2], (10**10, 2)), np.linspace(0, 1, 100), num_threads=2)"
+    code = f"{PRELUDE}points = np.broadcast_to([0.1, 0.2], (10**10, 2))\n"
+    code += "box.dr(points, np.linspace(0, 1, 100), num_threads=2)"
     reader, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
     code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n" + code

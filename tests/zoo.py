@@ -35,18 +35,23 @@ ZOO = {
     "sphere": Entry(lambda: tca.Sphere(center=(1, 2, 3), radius=0.5), 1),
     "polygon": Entry(lambda: tca.Polygon(x=[0, 3, 3, 1.2, 2, 0], y=[0, 0.2, 1, 1, 3, 2.5]), 4),
     "flat with holes": Entry(
-        lambda: (tca.Rectangle((0, 2), (0, 1)) | tca.Circle((2, 1), 0.7)) - tca.Circle((0.2, 0.5), 0.3), 3
+        lambda: (
+            (tca.Rectangle((0, 2), (0, 1)) | tca.Circle((2, 1), 0.7)) - tca.Circle((0.2, 0.5), 0.3)
+        ),
+        3,
     ),
     "full sky": Entry(tca.FullSky, 180),
     "cap": Entry(lambda: tca.SkyCap(ra=200, dec=80, radius=20), 40),
     "wide cap": Entry(lambda: tca.SkyCap(ra=5, dec=-10, radius=120), 180),
     "sky box": Entry(lambda: tca.SkyBox(ra=(350, 20), dec=(-50, -30)), 33),
     "polar box": Entry(lambda: tca.SkyBox(ra=(30, 300), dec=(60, 90)), 60),
-    "sky polygon": Entry(lambda: tca.SkyPolygon(ra=[-10, 15, 5, 12, -8], dec=[0, -5, 6, 20, 15]), 35),
+    "sky polygon": Entry(
+        lambda: tca.SkyPolygon(ra=[-10, 15, 5, 12, -8], dec=[0, -5, 6, 20, 15]), 35
+    ),
     "sky with holes": Entry(_holey_field, 1.5),
     "mask": Entry(small_mask, 14, 1e-4),
     "galactic mask": Entry(lambda: small_mask(8, (0, 85), 30, frame="galactic"), 75, 1e-4),
-}  # fmt: skip
+}
 
 
 @cache

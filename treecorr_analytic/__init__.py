@@ -46,12 +46,12 @@ if _TYPE_CHECKING:
     from ._windows.healpix import HealpixMask
 else:
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name not in _LATE:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(_import_module(_LATE[name], __name__), name)
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return sorted({*globals(), *_LATE})
 
 

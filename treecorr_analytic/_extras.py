@@ -11,5 +11,5 @@ def require(module: str, extra: str, purpose: str) -> Any:
         package = module.partition(".")[0]
         raise ImportError(
             f"{purpose} needs {package}, which could not be imported ({error}). Install it with "
-            f'`pip install {package}`, or with `pip install ".[{extra}]"` in a clone of this project.'
+            f'`pip install {package}`, or with `pip install ".[{extra}]"` in a clone of ours.'
         ) from None

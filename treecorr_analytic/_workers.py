@@ -69,7 +69,7 @@ class Workers:
 
     def __init__(self, num_threads: int | None = None, comm: Any = None) -> None:
         self._threads = thread_count(num_threads)
-        self._comm = comm if comm is not None and comm.Get_size() > 1 else None
+        self._comm: Any = comm if comm is not None and comm.Get_size() > 1 else None
         self._failure_shared = False
 
     @property

@@ -39,6 +39,10 @@ class NNCorrelation(treecorr.NNCorrelation):  # type: ignore[misc]
     covariance code makes copies that would not carry it.
     """
 
+    npatch1: int
+    npatch2: int
+    results: dict[tuple[int, int], Any]
+
     def process(
         self,
         cat1: Any,
@@ -177,7 +181,7 @@ class NNCorrelation(treecorr.NNCorrelation):  # type: ignore[misc]
         blank.results, blank._rr, blank._dr, blank._rd = {}, None, None, None
         for stale in ("xi", "varxi", "_nonzero", "_ok"):
             blank.__dict__.pop(stale, None)
-        results, filled = dict(self.results), counts.weight.any(axis=2)
+        results, filled = dict(self.results), np.count_nonzero(counts.weight, axis=2)
         for i, j in np.argwhere(np.isfinite(counts.tot)).tolist():
             tot, old = float(counts.tot[i, j]), results.get((i, j))
             if filled[i, j] or i == j or 1 in (rows, columns) or (old and old.nonzero):

@@ -126,8 +126,9 @@ class Data:
         if outside > size / 2 and saved and (units := self._angular_units()):
             raise ValueError(
                 f"The patches in {self._sources[0].save_patch_dir} lie outside the window. With "
-                f"low_mem=True, TreeCorr saves a flat catalogue's patches in {units} but reads them "
-                "as radians, which spoils DD too. Empty that folder, and call cat.get_patches() "
+                f"low_mem=True, TreeCorr saves a flat catalogue's patches in {units} but reads "
+                "them as radians, which spoils DD too. Empty that folder, and call "
+                "cat.get_patches() "
                 "once without low_mem to save them correctly."
             )
         if outside:

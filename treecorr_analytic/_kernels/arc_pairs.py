@@ -56,7 +56,7 @@ def combine(moments: Vector, square: float, reference: float, sphere: float) -> 
 def _log_moments(
     curvature: float, square: float, k: float, s: float, along: float, across: float, scale: float
 ) -> tuple[float, float]:
-    """Integrals of ln(q / scale) times cos t and sin t, for q = square + 2k across; k may be < 0."""
+    """Integrals of ln(q / scale) times cos t and sin t, for q = square + 2k across and any k."""
     rise, square = 2.0 * k * across, max(square, 1e-280)
     level = log(max(square + rise, 1e-280) / scale) - 1.0
     if curvature == 0.0:

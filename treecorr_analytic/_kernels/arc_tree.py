@@ -20,7 +20,7 @@ DEPTH = 256
 #: Arcs are cut where another ends within this many tolerances. A needless cut does no harm.
 REACH = 1000.0
 
-#: arcs, labels (left, right), balls, links, the surface's curvature, and the distance at which arcs coincide
+#: arcs, labels (left, right), balls, links, the surface's curvature, and the tolerance for ties
 Tree = tuple[Array, Array, Array, Array, float, float]
 
 

@@ -145,7 +145,7 @@ def reach(arc: Arc, place: Foot, square: float) -> tuple[float, float, float]:
 
 @inline
 def ends(arc: Arc, place: Foot) -> tuple[float, float, bool]:
-    """The arc's ends as lengths from the foot, and whether it passes the circle's farthest point."""
+    """The arc's ends as lengths from the foot, and whether it passes the farthest point."""
     low, high, limit = -arc[5] - place[0], arc[5] - place[0], half_turn(arc)
     if is_circle(arc):
         return 0.0, 0.0, True

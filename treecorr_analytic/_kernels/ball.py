@@ -1,6 +1,7 @@
 """RR and DR in a circle or a sphere of radius R, for points at distance d from its centre."""
 
 from math import pi, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -86,7 +87,7 @@ def circle_sums(points: Array, weights: Array, ball: Array, radii: Array, stray:
             distances[i], half_inverse[i], w[i] = d, 0.5 / d, load
             weight += load if inside else 0.0
         find_cells(keys, n, table, cells)
-        done = np.int64(0)
+        done: Any = np.int64(0)  # not a literal, which would compile the callee twice
         while done < n:
             done, full = drop_into_buckets(items, cells, done, n, table[0], filled, buckets)
             if full >= 0:

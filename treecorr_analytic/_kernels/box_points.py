@@ -9,6 +9,7 @@ Each row of `box` is (low, high, 1 if periodic). Face 2i is the nearer one on ax
 """
 
 from math import pi, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -105,7 +106,7 @@ def rectangle_sums(points: Array, weights: Array, box: Array, radii: Array, stra
                 keys[i], w[i] = np.inf if flags[i] else key, load
                 b[i], square[i] = load * x * y, x * x + y * y
             find_cells(keys, n, table, cells)
-            done = np.int64(0)
+            done: Any = np.int64(0)  # not a literal, which would compile the callee twice
             while done < n:
                 done, full = drop_into_buckets(items, cells, done, n, table[0], filled, buckets)
                 if full >= 0:
@@ -185,7 +186,7 @@ def cuboid_sums(points: Array, weights: Array, box: Array, radii: Array, stray: 
                     square = a[i] * a[i] + b[i] * b[i]
                     keys[i], w[i] = np.inf if flags[i] else square, loads[i]
                 find_cells(keys, n, table, cells)
-                done = np.int64(0)
+                done: Any = np.int64(0)
                 while done < n:
                     done, full = drop_into_buckets(items, cells, done, n, table[0], filled, buckets)
                     if full >= 0:

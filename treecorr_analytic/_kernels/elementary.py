@@ -7,7 +7,7 @@ The coefficients are Chebyshev fits on the stated ranges, highest power first.
 from collections.abc import Callable
 from functools import reduce
 from math import copysign, factorial, pi, sqrt
-from typing import Any
+from typing import Any, cast
 
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -64,7 +64,7 @@ def _unrolled(_: Any, x: Any, coefficients: Any) -> tuple[Any, Any]:
     return x(x, coefficients), generate
 
 
-polynomial: Callable[[float, tuple[float, ...]], float] = _unrolled
+polynomial = cast(Callable[[float, tuple[float, ...]], float], _unrolled)
 
 
 @inline

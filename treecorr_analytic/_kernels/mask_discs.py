@@ -177,8 +177,8 @@ def disc_sums(
 
     The last patch gets the same sums for a map that is 1 everywhere. `homes` gives the patch that
     holds each point's whole disc, or -1; points with the same one should come together. Each
-    point takes its `counts` of parallels within the `band` of colatitudes. Their offset is `shift` plus a
-    rapidly varying function of the point's place: as good as random, but always the same.
+    point takes its `counts` of parallels within the `band` of colatitudes. Their offset is
+    `shift` plus a rapidly varying function of its place: as good as random, but always the same.
     """
     count, last = len(radii), radii[len(radii) - 1]
     reach = 2.0 * acute_atan2(0.5 * last, sqrt(1.0 - 0.25 * last * last))
@@ -209,8 +209,8 @@ def disc_sums(
                 lanes[_OFFSET, i] = first + spacing * (node + j)
                 lanes[_AREA, i], lanes[_WEIGHT, i] = spacing * pi / 2, weights[point]
             n, node = n + more, node + more
-        for i in range(n, _LANES):
-            lanes[_SINE, i], lanes[_COSINE, i], lanes[_OFFSET, i], lanes[_AREA, i] = 0.6, 0.8, 0, 0
+        for j in range(n, _LANES):
+            lanes[_SINE, j], lanes[_COSINE, j], lanes[_OFFSET, j], lanes[_AREA, j] = 0.6, 0.8, 0, 0
         _parallels(table, lanes, numbers, radii, halves)
         for k in range(count):
             _running_sums(table, lanes, numbers, halves[k], -1.0, found, ends[0, k])

@@ -72,7 +72,7 @@ def find_cells(keys: Array, n: int, table: Table, out: Array) -> None:
 
 
 @intrinsic
-def _add_four(_: Any, array: Any, at: Any, terms: Any) -> tuple[Any, Any]:
+def _vector_add(_: Any, array: Any, at: Any, terms: Any) -> tuple[Any, Any]:
     """`array[at:at + 4] += terms` as one vector operation, which numba does not form by itself."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -86,9 +86,12 @@ def _add_four(_: Any, array: Any, at: Any, terms: Any) -> tuple[Any, Any]:
     return types.void(array, at, terms), generate
 
 
+_add_four: Any = _vector_add
+
+
 @kernel
 def add_moments(keys: Array, terms: Array, n: int, table: Table, cells: Array, out: Array) -> None:
-    """Add each point's four `terms` to the four places in `out` for the first limit past its key."""
+    """Add each point's four `terms` to those in `out` of the first limit past its key."""
     find_cells(keys, n, table, cells)
     ranks, limits, a, b, c, d = table[0], table[1], terms[0], terms[1], terms[2], terms[3]
     for i in range(n):

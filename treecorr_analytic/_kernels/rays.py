@@ -125,7 +125,7 @@ def _follow(
             normal = row(planes, wall, 0)
             room, speed = planes[wall, 3] - dot(normal, start), dot(normal, u)
             time = room / speed if speed > 0.0 else np.inf
-            stop, beyond = min(time, stop), np.int64(wall) if time < stop else beyond
+            stop, beyond = min(time, stop), int(np.int64(wall)) if time < stop else beyond
         _add_event(events, cell, k, weight, 1.0, t)
         t = max(stop, t)
         k = first_beyond(radii, t)

@@ -5,10 +5,10 @@ in turn: each unit cell along it is a length tau of a pixel of the first ring, t
 pixel of the second. Running sums along both rings thus give the map's integral over any stretch
 of any parallel in O(1). Longitudes here are in quadrants, from 0 to 4.
 
-`rows` is flat, and holds (sum before, sum before, value, value) per cell. `index` gives each block of cells its
-first row times 2, plus 1 if it has a row per cell; a uniform block has only one. `starts` gives
-each strip's first block, or -1 if it is empty, and `totals` its two sums. The last block and the
-last row are all zero.
+`rows` is flat, and holds (sum before, sum before, value, value) per cell. `index` gives each block
+of cells its first row times 2, plus 1 if it has a row per cell; a uniform block has only one.
+`starts` gives each strip's first block, or -1 if it is empty, and `totals` its two sums. The last
+block and the last row are all zero.
 """
 
 from math import floor, pi, sqrt

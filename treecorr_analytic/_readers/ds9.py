@@ -47,7 +47,8 @@ def _degrees(position: Any) -> Any:
 
 def _disc(region: Any, radius: Any, units: Any) -> Window:
     if hasattr(region.center, "frame"):
-        return SkyCap(*_degrees(region.center), radius)
+        ra, dec = _degrees(region.center)
+        return SkyCap(ra, dec, radius)
     return Circle((region.center.x + 1, region.center.y + 1), radius, units)
 
 
@@ -104,8 +105,10 @@ def read_ds9(path: StrPath, units: Any, holes: bool = False) -> Window:
         (line, word) for line, word, _ in statements if word not in _NO_AREA | _USABLE | _FRAMES
     ]:
         raise ValueError(
-            f"{path}: cannot use {_named(other)}. Outlines are made of circle, annulus, box and polygon, in image, "
-            "icrs, fk5, fk4, galactic or ecliptic coordinates; remove the others or redraw them as polygons."
+            f"{path}: cannot use {_named(other)}. Outlines are made of circle, annulus, box and "
+            "polygon, in image, icrs, fk5, fk4, galactic or ecliptic coordinates; remove the "
+            "others or redraw them "
+            "as polygons."
             + (f" Shapes with no area would be ignored: {_named(flat)}." if flat else "")
         )
     if flat:
@@ -128,8 +131,8 @@ def read_ds9(path: StrPath, units: Any, holes: bool = False) -> Window:
             raise ValueError(f"{path}, line {line}: cannot use this {word}: {error}") from None
     if not (included or (holes and excluded)):
         raise ValueError(
-            f"{path} includes no shape with an area. Give a file of excluded shapes as window_holes_file, "
-            "or remove their minus signs and subtract it from a window."
+            f"{path} includes no shape with an area. Give a file of excluded shapes as "
+            "window_holes_file, or remove their minus signs and subtract it from a window."
         )
     try:
         return (

@@ -64,8 +64,10 @@ def read_mask(
             nest = _settle(path, "nest", nest, _ordering(header))
             if nest is None:
                 raise ValueError(
-                    "it does not say whether its pixels are in RING or NESTED order (no ORDERING or NEST "
-                    "keyword). Give nest=False for RING or nest=True for NESTED (window_nest in a config)."
+                    "it does not say whether its pixels are in RING or NESTED order (no ORDERING "
+                    "or NEST keyword). Give nest=False for RING or nest=True for NESTED "
+                    "(window_nest in "
+                    "a config)."
                 )
             values, pixels = _healpix(path, hdu, header, column)
             mask = HealpixMask(
@@ -167,7 +169,8 @@ def _healsparse(path: StrPath, column: Any) -> tuple[Array, Array, int]:
         names = list(values.dtype.names)
         if column is None and len(names) > 1:
             warn(
-                f"{path} has the fields {', '.join(names)}; using {sparse.primary}. Choose one with column=."
+                f"{path} has the fields {', '.join(names)}; using {sparse.primary}. Choose one "
+                "with column=."
             )
         values = values[_pick(names, sparse.primary if column is None else column)]
     elif column is not None:
@@ -214,8 +217,10 @@ def _moc(hdu: Any, header: dict[str, Any], column: Any, nside: Any) -> tuple[Arr
     shift = 2 * (_MOC_ORDER + 1 - nside.bit_length())
     if nside & (nside - 1) or nside > MOST_NSIDE or ((stops - starts) >> shift).sum() > MOST_PIXELS:
         raise ValueError(
-            f"at nside={nside} it is beyond the limits of {MOST_PIXELS:,} pixels and nside {MOST_NSIDE}; give "
-            "a lower power of 2 as nside= (window_nside in a config), and pixels keep their covered fraction"
+            f"at nside={nside} it is beyond the limits of {MOST_PIXELS:,} pixels and nside "
+            f"{MOST_NSIDE}; give a lower power of 2 as nside= (window_nside in a config), and "
+            "pixels keep their "
+            "covered fraction"
         )
     first, counts = starts >> shift, ((stops - 1) >> shift) - (starts >> shift) + 1
     pixels = np.repeat(first - counts.cumsum() + counts, counts) + np.arange(counts.sum())

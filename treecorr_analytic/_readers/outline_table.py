@@ -49,8 +49,10 @@ def _columns(
         )
     if flat == sky and coords is None:
         raise ValueError(
-            f"{'it has both' if flat else 'no header names'} the columns x, y {'and' if flat else 'or'} ra, dec; "
-            "say which it holds with coords='flat' or coords='spherical' (window_coords in a config)"
+            f"{'it has both' if flat else 'no header names'} the columns x, y "
+            f"{'and' if flat else 'or'} ra, dec; say which it holds with coords='flat' or "
+            "coords='spherical' (window_coords in a "
+            "config)"
         )
     first, second = ("x", "y") if coords == "flat" or (flat and not sky) else ("ra", "dec")
     if not (flat or sky):
@@ -66,7 +68,7 @@ def _columns(
 def read_outline_table(
     table: TextTable, coords: str | None, units: Any, holes: bool = False
 ) -> Window:
-    """Rings less their holes, or the union of circles. With `holes`, three bare columns are circles."""
+    """Rings less holes, or a union of circles. With `holes`, three bare columns are circles."""
     for line, text in table.skipped:
         warn(f"{table.path}: line {line} is taken as a title: {text[:60]!r}")
     try:
@@ -145,8 +147,8 @@ def _refuse_nesting(table: TextTable, rings: list[Window], vertices: list[Array]
         for i in np.flatnonzero(outer.contains(corners)):
             if _within(rings[i], vertices[i], outer):
                 raise ValueError(
-                    f"{table.path}: the ring through {corners[i].tolist()} lies inside another. Add a "
-                    "column 'hole', with 1 for holes and 0 for the rest."
+                    f"{table.path}: the ring through {corners[i].tolist()} lies inside another. "
+                    "Add a column 'hole', with 1 for holes and 0 for the rest."
                 )
 
 
@@ -167,7 +169,6 @@ def _assemble(
             *islands,
             *(j for j in holes if any(_within(shapes[j], vertices[j], shapes[i]) for i in islands)),
         ]
-        window |= _assemble(
-            table, *([items[i] for i in inner] for items in (shapes, kinds, vertices))
-        )  # type: ignore[arg-type]
+        parts = [shapes[i] for i in inner], [kinds[i] for i in inner], [vertices[i] for i in inner]
+        window |= _assemble(table, *parts)
     return window

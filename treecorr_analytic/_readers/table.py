@@ -41,7 +41,7 @@ class TextTable:
         self.plain_lines, self.names = len(plain), self._header()
 
     def _header(self) -> list[str]:
-        """The last plain line above the data, or else the last comment, if it has the right width."""
+        """The last plain line above the data, or else the last comment, if its width fits."""
         if self.skipped:
             options = [self._dialect.cells(self.skipped[-1][1])]
         else:
@@ -173,5 +173,5 @@ class TextTable:
         name = self.names[column] if self.names else column + 1
         what = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
         if "," in cell or "." in cell:
-            what += f" (the decimal mark here is {self._dialect.decimal!r}, with no thousands separator)"
+            what += f" (the decimal mark is {self._dialect.decimal!r}; no thousands separator)"
         raise ValueError(f"{self.path}, line {line}, column {name}: {what}")

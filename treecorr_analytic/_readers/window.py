@@ -9,7 +9,8 @@ from .._windows.base import Window
 from .text import StrPath, read_utf8, require_file
 
 _DS9 = re.compile(
-    rb"(?im)^(?:# region file format|[\w;\s]{0,20}?[+-]?(?:circle|polygon|box|annulus|ellipse)\s*\()"
+    rb"(?im)^(?:# region file format|"
+    rb"[\w;\s]{0,20}?[+-]?(?:circle|polygon|box|annulus|ellipse)\s*\()"
 )
 
 

@@ -24,7 +24,7 @@ def _parser(name: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         name,
         description=description,
-        epilog=f"keys, besides all of corr2's (window2... goes with file_name2):\n{describe_options()}",
+        epilog=f"keys, besides corr2's (window2... goes with file_name2):\n{describe_options()}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("config_file", nargs="?", help="a .yaml, .json or .params file")

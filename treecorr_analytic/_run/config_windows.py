@@ -49,8 +49,8 @@ def periodic_range(axis: str, period: float, column: Array | None) -> tuple[floa
     low, high, slack = float(column.min()), float(column.max()), 2 * FLOAT32 * period
     if high - low < period * (1 - max(0.1, min(12 / len(column), 0.9))):
         raise ValueError(
-            f"the data span only {low:.7g} to {high:.7g} in {axis}, so the box cannot be taken from the "
-            f"period {period:.7g}; give window and window_{axis}"
+            f"the data span only {low:.7g} to {high:.7g} in {axis}, so the box cannot be taken "
+            f"from the period {period:.7g}; give window and window_{axis}"
         )
     starts = (0.0, -period / 2, low)
     start = next((s for s in starts if s - slack <= low and high <= s + period + slack), 0.0)
@@ -70,7 +70,8 @@ def build_window(ours: Config, theirs: Config, prefix: str, points: Array | None
         window, key = _from_file(given, prefix, name, units or data_units), f"{prefix}_file"
     elif name is None or name == "healpix_mask":
         raise ValueError(
-            f"{window_keys(ours, prefix)[0]} needs {'' if name else prefix + ' (the shape) or '}{prefix}_file"
+            f"{window_keys(ours, prefix)[0]} needs "
+            f"{'' if name else prefix + ' (the shape) or '}{prefix}_file"
         )
     else:
         factor = (

@@ -127,13 +127,15 @@ def _check_request(
     for kind in () if randoms else users:
         statistic = theirs.get(_COMPENSATED.get(kind, ""))
         if kind == "norm" or statistic == "compensated":
+            setting = f" with {_COMPENSATED[kind]}: compensated" if statistic else ""
             raise ValueError(
-                f"{kind}_file_name{f' with {_COMPENSATED[kind]}: compensated' if statistic else ''} needs real randoms, as a "
-                "window stands in for them only in NN. Keep rand_file_name beside the window keys."
+                f"{kind}_file_name{setting} needs real randoms, as a window stands in for them "
+                "only in NN. Keep rand_file_name beside the window keys."
             )
         if statistic is None:
             logger.warning(
-                "%s_file_name is not compensated: that needs real randoms. Keep rand_file_name beside the "
+                "%s_file_name is not compensated: that needs real randoms. Keep rand_file_name "
+                "beside the "
                 "window keys, or set %s: simple.", kind, _COMPENSATED[kind],
             )  # fmt: skip
     return outputs
@@ -193,7 +195,7 @@ def _count(
         jobs["dr"] = [cats[0], windows[-1]]
         if len(samples) == 2:
             jobs["rd"] = [windows[0], cats[1]]
-    counts = {}
+    counts: dict[str, Any] = {}
     for name, arguments in (jobs | {"dd": cats}).items():
         logger.warning("Performing %s calculations...", name.upper())
         counts[name] = NNCorrelation(theirs, logger=logger)

@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -71,7 +72,7 @@ def _text(value: Any) -> str:
 def _choice(*choices: str) -> Callable[[Any], str]:
     def parse(value: Any) -> str:
         for choice in choices:
-            if str(value).lower().replace("_", "").replace("-", "") == choice.replace("_", ""):
+            if re.sub(r"[\s_-]", "", str(value).lower()) == choice.replace("_", ""):
                 return choice
         raise ValueError(f"must be one of {', '.join(choices)}")
 
@@ -146,8 +147,8 @@ def _checked_value(key: str, value: Any) -> Any:
     if isinstance(value, list) and kind is not list and (not many or valid):
         if kind is not str or valid:
             raise ValueError("must be one value, not a list")
-        value = items = _text(value)  # A path with spaces in it.
-    parse = {int: _whole, float: _number}.get(
+        value = _text(value)  # A path with spaces in it.
+    parse: Any = {int: _whole, float: _number}.get(
         kind, lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v
     )
     if key.endswith("_rpar"):

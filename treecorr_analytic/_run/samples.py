@@ -106,8 +106,10 @@ def make_samples(
         if (filled := _filled(sample)) < 0.7:
             logger.warning(
                 "Warning: %s spans only %.0f%% of its window. Unless the rest was searched and is "
-                "empty, xi will be far too high; make the window match the data.", key, 100 * filled,
-            )  # fmt: skip
+                "empty, xi will be far too high; make the window match the data.",
+                key,
+                100 * filled,
+            )
     if len(samples) == 2 and theirs.get("var_method", "shot") == "shot":
         # TreeCorr takes listed files for patches, and would want as many on both sides.
         for sample in samples:
@@ -115,8 +117,9 @@ def make_samples(
     elif "patch_col" in theirs and theirs["patch_col"] != "0":
         if theirs.get("var_method", "shot") != "shot":
             logger.warning(
-                "Patches from patch_col have no outlines, so RR is scaled by area in the covariance, as with "
-                "unpatched randoms. For RR by patch, use patch_centers or npatch."
+                "Patches from patch_col have no outlines, so RR is scaled by area in the "
+                "covariance, as with unpatched randoms. For RR by patch, use patch_centers or "
+                "npatch."
             )
     elif "patch_centers" in theirs or theirs.get("npatch", 1) != 1:
         _add_patches(samples, theirs, logger)

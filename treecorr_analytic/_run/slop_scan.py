@@ -82,18 +82,20 @@ def validate_config(config: Mapping[str, Any], source: str) -> bool:
     own = _trial(theirs, cat, logger)
     verdict = report(own)
     print(
-        f"TreeCorr {treecorr.__version__}, bin_slop = {own.bin_slop:.4g}, {n} uniform points in {window!r}\n{verdict}\n"
+        f"TreeCorr {treecorr.__version__}, bin_slop = {own.bin_slop:.4g}, {n} uniform points in "
+        f"{window!r}\n{verdict}\n"
     )
     trials = [
         _trial(theirs, cat, logger, bin_slop=s, brute=False)
         for s in sorted({0.0, own.bin_slop, *slops.tolist()})
     ]
-    # Against bin_slop = 0 on the same points, which leaves no Poisson noise but that of moved pairs.
+    # Against bin_slop = 0 on the same points, so that the only noise is that of moved pairs.
     scale = np.where(rr.weight > 0, rr.weight / rr.tot * n * (n - 1) / 2, np.inf)
     biases = [(trial.counts - trials[0].counts) / scale for trial in trials]
     worst = [float(bias[np.abs(bias).argmax()]) for bias in biases]
     print(
-        f"{'bin_slop':>10} {'worst bias':>11} {'time [s]':>9} {'chi2':>9}  (bias against bin_slop = 0)"
+        f"{'bin_slop':>10} {'worst bias':>11} {'time [s]':>9} {'chi2':>9}  (bias against bin_slop "
+        "= 0)"
     )
     for trial, bias in zip(trials, worst, strict=True):
         print(

@@ -52,14 +52,16 @@ class Report:
             "{:10.4g} {:10.4g} {:14.0f} {:15.1f} {:+10.2e} {:9.2e}".format(*row) for row in rows
         ]
         lines.append(
-            f"chi2 = {self.chi2:.1f} for {self.dof} bins, p = {self.p_value:.2g}: {'PASSED' if self.passed else 'FAILED'}"
+            f"chi2 = {self.chi2:.1f} for {self.dof} bins, p = {self.p_value:.2g}: "
+            f"{'PASSED' if self.passed else 'FAILED'}"
         )
         if (
             abs(self.counts.sum() - 2 * self.expected.sum()) < 0.1 * self.expected.sum()
             and not self.passed
         ):
             lines.append(
-                "The counts are about twice the expectation: count each pair once, not in both orders."
+                "The counts are about twice the expectation: count each pair once, not in both "
+                "orders."
             )
         return "\n".join(lines)
 
@@ -83,9 +85,8 @@ class Report:
         ax.set(
             xscale="log" if logarithmic else "linear", xlabel="separation", ylabel="relative bias"
         )
-        ax.set_title(
-            rf"{'Passed' if self.passed else 'Failed'}: $\chi^2$ = {self.chi2:.1f} for {self.dof} bins"
-        )
+        verdict = "Passed" if self.passed else "Failed"
+        ax.set_title(rf"{verdict}: $\chi^2$ = {self.chi2:.1f} for {self.dof} bins")
         return ax
 
 
@@ -99,7 +100,8 @@ def compare(edges: Array, counts: Array, rr: Array, dr: Array, n: int) -> Report
     chi2, dof = float(deviance.sum()) if not counts[~real].any() else np.inf, int(real.sum())
     if mean.sum() < 10:
         raise ValueError(
-            f"Only {mean.sum():.2g} pairs are expected in these bins, too few to tell; raise n or widen edges"
+            f"Only {mean.sum():.2g} pairs are expected in these bins, too few to tell; raise n or "
+            "widen edges"
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         bias, error = (

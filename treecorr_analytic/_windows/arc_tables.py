@@ -18,7 +18,9 @@ def cross(a: Array, b: Array) -> Array:
     return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
 
 
-def build(middles: Array, tangents: Array, turns: Array, halves: Array, sphere: float) -> Array:
+def build(
+    middles: Array, tangents: Array, turns: Array, halves: Array | float, sphere: float
+) -> Array:
     """From midpoints, tangents, geodesic curvatures and half lengths. Infinity is a full circle."""
     arcs = np.empty((len(middles), COLUMNS))
     up = unit(middles) if sphere else UP

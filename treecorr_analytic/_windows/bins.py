@@ -37,7 +37,7 @@ def differences(cumulative: Array, noise: Array | float | None = None) -> Array:
 
 
 def exact_means(radii: Array, kinks: Array, cumulative: Cumulative) -> Array:
-    """Rows of mean r and mean ln r. `cumulative` is smooth but at `kinks`, which end where it is 1."""
+    """Rows of mean r and mean ln r. `cumulative` is smooth but at `kinks`, and 1 at the last."""
     edges = np.minimum(radii, kinks[-1])
     nodes, weights, ends = means.mean_nodes(edges, kinks)
     return means.bin_means(edges, cumulative(edges), nodes, weights, ends, cumulative(nodes))

@@ -139,7 +139,8 @@ def point_fractions(border: Border, points: Points, radii: Array, workers: Worke
             np.abs(rest) > 1e-12 * np.outer(np.abs(totals), areas), rest, 0
         )
         outside = np.count_nonzero((gaps < -_slack(border)) & (weights != 0))
-        return Tally(*(shells[:, :, 1:-1] / border.area), int(outside))
+        weighted, counted = shells[:, :, 1:-1] / border.area
+        return Tally(weighted, counted, int(outside))
 
     size = 1024 if len(border.arcs) > 1000 else 2048
     return Tally.total(workers.map(tally, spans(len(points), size)))

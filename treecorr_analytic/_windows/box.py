@@ -48,10 +48,10 @@ class Box(ClosedForm):
     def _inside(self, block: Array, slack: float) -> Array:
         low, high = self._box[:, :1], self._box[:, 1:2]
         margin = slack * np.maximum(np.abs(low), np.abs(high))
-        return ((block >= low - margin) & (block <= high + margin)).all(axis=0)
+        return np.logical_and.reduce((block >= low - margin) & (block <= high + margin))
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
-        return rng.uniform(*self._bounds, size=(n, len(self._sides)))
+        return rng.uniform(self._bounds[0], self._bounds[1], size=(n, len(self._sides)))
 
     def _periodic(self, wraps: tuple[bool, ...]) -> Window:
         twins = self.__dict__.setdefault("_twins", {})
@@ -64,7 +64,7 @@ class Box(ClosedForm):
 
     @cached_property
     def _separations(self) -> Array:
-        """Rows of the longest separation on each axis, ascending, and how fast its density falls."""
+        """Rows of each axis's longest separation, ascending, and how fast its density falls."""
         axes = zip(self._sides, self._box[:, 2].tolist(), strict=True)
         rows = sorted((side / 2, 0.0) if wraps else (side, 1 / side) for side, wraps in axes)
         return np.array(list(zip(*rows, strict=True)))

@@ -51,7 +51,7 @@ def _strip_units(name: str, value: Any, scale: float | None) -> Any:
 
 
 def numeric(name: str, value: Any, scale: float | None = None) -> Array:
-    """`value` as an array of real numbers, uncopied if it is one. Angles become units of `scale`."""
+    """`value` as an array of real numbers, uncopied if it is one. Angles go into `scale`."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; remove or fill them")
     plain = _strip_units(name, value, scale)

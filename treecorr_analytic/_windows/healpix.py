@@ -65,7 +65,8 @@ class HealpixMask(Window):
         return HealpixMask, self.nside, self.frame, *digests
 
     def __repr__(self) -> str:
-        return f"HealpixMask(<{len(self._map.pixels)} pixels>, nside={self.nside}, frame={self.frame!r})"
+        count = len(self._map.pixels)
+        return f"HealpixMask(<{count} pixels>, nside={self.nside}, frame={self.frame!r})"
 
     @property
     def measure(self) -> float:
@@ -205,7 +206,7 @@ class HealpixMask(Window):
         finer = sums.copy() if population > 200 * own else None  # for a very small patch
         for span in spans(len(points), 1 << 20):
             block, weights = require_finite(points.block(*span)), points.loads(*span)
-            outside += np.count_nonzero(~self._inside(block, FLOAT32) & (weights != 0))
+            outside += int(np.count_nonzero(~self._inside(block, FLOAT32) & (weights != 0)))
             block, weights = self._map.neighbours_together(block, weights)
             for run, shells in self._shells(radii, self):
                 nodes = shells.nodes_for(population)
@@ -217,7 +218,7 @@ class HealpixMask(Window):
             finer[:, -1] += sums.sum(axis=1) - finer.sum(axis=1)
             sums = finer
         weighted, counted = absorb_correction(sums) if patched else sums
-        return Tally(weighted, counted, int(outside))
+        return Tally(weighted, counted, outside)
 
     def _dr(self, points: Points, radii: Array, workers: Workers, count: bool) -> Tally:
         weighted, counted, outside = self._cell_dr(points, radii, None, workers, count)

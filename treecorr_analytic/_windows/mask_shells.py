@@ -63,7 +63,7 @@ class Shells:
     def _raw(
         self, own: Array, weights: Array, nodes: int | Array, cells: Whole, seed: int = 0
     ) -> Array:
-        """By (unit weights?, cell, bin), with the area that the parallels covered as a last cell."""
+        """By (unit weights?, cell, bin), with the area that parallels covered as a last cell."""
         homes, counts = cells.homes(own, self.radii[-1]), np.full(len(weights), nodes)
         if homes.min() != homes.max():
             order = homes.astype(np.int16 if homes.max() < 1 << 15 else int).argsort(kind="stable")

@@ -170,7 +170,7 @@ def any_of(borders: Sequence[Border]) -> Border:
         layer[i] = min(set(range(len(taken) + 1)) - taken)
     layers = []
     for number in range(layer.max() + 1):
-        members = [borders[i].moved(origin) for i in np.flatnonzero(layer == number)]
+        members = [borders[i].moved(origin) for i in np.flatnonzero(layer == number).tolist()]
         arcs, labels = np.vstack([m.arcs for m in members]), np.vstack([m.labels for m in members])
         magnitude = max(m.magnitude for m in members)
         layers.append(replace(reference, arcs=arcs, labels=labels, magnitude=magnitude, fill=0))

@@ -41,13 +41,15 @@ def _polygon_pairs(first: Array, second: Array, halves: Array, radii: Array, are
     least, most = np.maximum(np.maximum(low, -high), 0.0), np.maximum(high, -low)
     if (least >= halves).any():
         return np.zeros(len(radii))
-    origin = first.mean(axis=0)
-    return np.array([
-        0.0 if np.hypot(*least) >= r
-        else areas if np.hypot(*most) <= r and (most <= halves).all()
-        else periodic_polygons.pair_measure(first - origin, second - origin, halves, r, 1e-10 * areas)
-        for r in radii.tolist()
-    ])  # fmt: skip
+    origin, out = first.mean(axis=0), np.zeros(len(radii))
+    for k, r in enumerate(radii.tolist()):
+        if np.hypot(*most) <= r and (most <= halves).all():
+            out[k] = areas
+        elif np.hypot(*least) < r:
+            out[k] = periodic_polygons.pair_measure(
+                first - origin, second - origin, halves, r, 1e-10 * areas
+            )
+    return out
 
 
 def rr(
@@ -127,9 +129,9 @@ def dr(
             for j, polygon in enumerate(polygons):
                 areas = periodic_polygons.point_areas(moved, weights, polygon, halves, long)
                 sums[:, j, len(short) - 1 :] += areas / box.measure
-        return Tally(
-            *differences(sums, 1e-12 * np.abs(sums[..., 1:]).max(axis=1, keepdims=True)),
-            int(outside),
+        weighted, counted = differences(
+            sums, 1e-12 * np.abs(sums[..., 1:]).max(axis=1, keepdims=True)
         )
+        return Tally(weighted, counted, int(outside))
 
     return Tally.total(workers.map(tally, spans(len(points), 8192)))

@@ -10,7 +10,7 @@ from .centers import Centers
 from .pixel_map import PixelMap
 from .voronoi import sky_sides, walls
 
-# The least number of parallels. Wide discs need few, and are faster for a table that stays in cache.
+# The least number of parallels. Wide discs need few, and gain from a table that stays in cache.
 _FINE, _COARSE = 1 << 15, 1 << 11
 
 

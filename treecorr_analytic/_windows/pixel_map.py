@@ -119,7 +119,7 @@ class PixelMap:
         return self._to_equatorial(block), weights
 
     def padded(self, reach: float) -> "PixelMap | None":
-        """A uniform map that holds all within the angle `reach` of this one, if one is not much larger."""
+        """A uniform map of all within the angle `reach` of this one, unless it is much larger."""
         reach += 3 * self.pixel_size
         firsts, lengths = self._ring_places, self._ring_lengths
         theta = np.arccos(rings.latitudes(self.nside, np.arange(len(lengths), dtype=float)))
@@ -140,10 +140,13 @@ class PixelMap:
             ratio = np.sin(reach) / max(min(np.sin(edge), np.sin(edge + step)), 1e-9)
             width = np.arcsin(ratio) if ratio < 1 else np.pi
             grid[row] = maximum_filter1d(grid[row], 2 * int(width / step) + 3, mode="wrap")
-        pixels = np.concatenate([
-            starts[ring] + np.flatnonzero(grid[row, np.arange(lengths[ring]) * columns // lengths[ring]])
-            for ring, row in zip(near, rows, strict=True)
-        ])  # fmt: skip
+        pixels = np.concatenate(
+            [
+                starts[ring]
+                + np.flatnonzero(grid[row, np.arange(lengths[ring]) * columns // lengths[ring]])
+                for ring, row in zip(near, rows, strict=True)
+            ]
+        )
         if len(pixels) > 2 * len(self.pixels):
             return None
         return PixelMap(self.nside, pixels, np.ones(len(pixels)), self._rotation)

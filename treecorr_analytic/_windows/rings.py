@@ -32,7 +32,8 @@ def ring_border(vertices: Array, sphere: float, where: Callable[[Array], str]) -
     border = _without_slits(Border.around(arc_tables.sides(starts, stops, sphere), sphere, origin))
     if not len(border.arcs):
         raise ValueError(
-            f"The polygon has no area: it lies along a line through {where(starts[0] + border.origin)}"
+            "The polygon has no area: it lies along a line through "
+            f"{where(starts[0] + border.origin)}"
         )
     point = _self_crossing(border)
     point = _opposed_loop(border) if point is None else point

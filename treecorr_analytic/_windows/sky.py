@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def _sky_border(arcs: list[tuple[float, float, float, float, float]]) -> "Border":
-    """From each arc's midpoint (RA, Dec), heading east of north, geodesic curvature and half length."""
+    """From arcs' midpoints (RA, Dec), headings from north, geodesic curvatures and half lengths."""
     from . import arc_tables
     from .border import Border
 

@@ -1,4 +1,4 @@
-"""Patches in three dimensions. Totals come from the closed forms, and only their split from rays."""
+"""Patches in three dimensions. Totals come from the closed forms, and their split from rays."""
 
 from typing import TYPE_CHECKING
 
@@ -57,4 +57,5 @@ class Solid(Window):
     ) -> Tally:
         assert centers is not None
         total = self._dr(points, radii, workers, count)
-        return Tally(*self._cells(centers).dr(points, radii, total, workers), total.outside)
+        weighted, counted = self._cells(centers).dr(points, radii, total, workers)
+        return Tally(weighted, counted, total.outside)
