@@ -77,8 +77,9 @@ def compare(report: Report) -> None:
     ]
     report.add("## Masks against exact geometry")
     report.add(
-        "The relative error in the worst bin, for fractional masks with 5% of their pixels missing: "
-        "32,768 pixels of nside 4096 with 10,000 galaxies, and most of the sky at nside 16 with 40."
+        "The relative error in the worst bin, for fractional masks with 5% of their pixels "
+        "missing: 32,768 pixels of nside 4096 with 10,000 galaxies, and most of the sky at nside "
+        "16 with 40."
     )
     report.table(
         ["Separations", "RR", "DR", ""],

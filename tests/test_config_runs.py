@@ -176,6 +176,19 @@ def test_a_window_much_larger_than_the_data_is_pointed_out(capsys):
     assert re.search(r"spans only (9|10|11)% of its window", capsys.readouterr().out)
 
 
+def test_two_d_auto_correlations_of_uniform_points_are_zero():
+    for name, rows in (("a.txt", POINTS[POINTS[:, 0] < 0]), ("b.txt", POINTS[POINTS[:, 0] >= 0])):
+        np.savetxt(name, rows, header="x y w")
+    grid = {"bin_type": "TwoD", "min_sep": None, "nbins": 2, "plot_file_name": "xi.png"}
+    tca.corr2(CONFIG | grid | {"file_name": ["a.txt", "b.txt"]})
+    assert np.abs(written()[0]).max() < 0.06
+
+
+def test_an_expression_keeps_its_spaces():
+    run("config.yaml", "x_eval=x / 2")
+    np.testing.assert_allclose(written(), scripted(catalog(POINTS / [2, 1, 1])), atol=1e-10)
+
+
 def test_units_and_holes():
     Path("holes.txt").write_text("0 0.5 0.2\n0.9 0.9 0.3\n")
     units = {"x_units": "deg", "y_units": "deg", "sep_units": "deg"}
@@ -329,10 +342,14 @@ def test_a_bad_cell_is_reported_with_its_line(capsys, line, row, separator):
         ("nn_file_name=data.txt/xi.txt", "nn_file_name: cannot write"),
         ("plot_file_name=xi.doc", "plot_file_name"),
         ("nbins", "key=value"),
+        ("log_file=data.txt", "would be overwritten"),
+        ("save_patch_dir=data.txt", "save_patch_dir: cannot write"),
+        ("sep_units=arcsec min_sep=1e6 max_sep=2e6", "check sep_units"),
+        ("precision=-1", "precision must be"),
     ],
 )
 def test_mistakes_take_one_line(capsys, setting, message):
-    fails(capsys, message, "config.yaml", setting)
+    fails(capsys, message, "config.yaml", *setting.split())
     assert not Path("out/xi.txt").exists()
 
 

@@ -194,3 +194,68 @@ def test_bad_masks_are_refused(arguments, message):
 def test_masks_do_not_combine():
     with pytest.raises(TypeError, match="HealpixMask is not an outline"):
         small_mask() - tca.SkyCap(0, 0, 1)
+
+
+@pytest.mark.parametrize("radius", [0.1, 10])
+def test_a_small_window_crossed_with_a_large_mask(radius):
+    """Within the mask's interior, every disc is whole."""
+    edges = np.geomspace(0.01, 1, 4)
+    wide = tca.HealpixMask(np.ones(len(p := hpgeom.query_circle(16, 30, 20, 40))), True, p, 16)
+    deep = tca.HealpixMask(np.ones(len(p := hpgeom.query_circle(2048, 30, 20, 0.1))), True, p, 2048)
+    expected = tca.FullSky().rr(edges) * tca.FullSky().measure / wide.measure
+    for small in (tca.SkyCap(30, 20, radius), deep):
+        np.testing.assert_allclose(
+            [wide.rr(edges, small), small.rr(edges, wide)], [expected] * 2, rtol=1e-4
+        )
+
+
+def test_a_small_outline_across_the_edge_of_a_mask():
+    pixels = hpgeom.query_circle(512, 30, 10, 0.8, nest=False)
+    mask, cap = (
+        tca.HealpixMask(np.ones(len(pixels)), pixels=pixels, nside=512),
+        tca.SkyCap(30.7, 10, 0.2),
+    )
+    exact, edges = outline(512, pixels, 2), [0.02, 0.1, 0.5, 1]
+    np.testing.assert_allclose(mask.rr(edges, cap), exact.rr(edges, cap), rtol=1e-4)
+    centers = cap.make_patch_centers(2, 0)
+    config = {"min_sep": 0.05, "max_sep": 0.5, "nbins": 2, "sep_units": "deg", "bin_slop": 0}
+    found, expected = (
+        table(counted(cap.with_patches(centers), w.with_patches(centers), config=config))
+        for w in (mask, exact)
+    )
+    np.testing.assert_array_less(np.abs(found - expected).max(axis=1), 1e-3 * expected.sum(axis=1))
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the window")
+def test_data_that_mostly_lie_beyond_the_mask():
+    pixel = hpgeom.nest_to_ring(64, np.array([667]))
+    mask, edges = tca.HealpixMask([1], pixels=pixel, nside=64), np.geomspace(0.05, 2, 5)
+    points = tca.SkyCap(30, 20, 30).sample(100_000, 1)
+    np.testing.assert_allclose(
+        mask.dr(points, edges), outline(64, pixel, 30).dr(points, edges), rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize("nside", [256, 2**18])
+def test_small_parts_far_apart(nside):
+    pixels = hpgeom.angle_to_pixel(nside, [30, 100], [20, -30])
+    mask, centres = (
+        tca.HealpixMask([1, 1], True, pixels, nside),
+        np.column_stack(hpgeom.pixel_to_angle(nside, pixels)),
+    )
+    assert mask.rr([1, 100])[0] == pytest.approx(0.5, rel=1e-4)
+    assert mask.dr(mask.sample(1000, 0), [1, 100])[0] == pytest.approx(0.5, rel=1e-4)
+    rr = counted(
+        mask,
+        config={
+            "min_sep": 10,
+            "max_sep": 150,
+            "nbins": 2,
+            "sep_units": "deg",
+            "metric": "Arc",
+            "bin_slop": 0,
+        },
+    )
+    assert rr.meanr[1] == pytest.approx(
+        np.degrees(np.arccos(np.prod(unit_vectors(centres), 0).sum())), rel=1e-3
+    )

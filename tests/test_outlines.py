@@ -287,3 +287,8 @@ def test_units_may_differ_between_parts():
 def test_bad_outlines_are_refused(make, message):
     with pytest.raises((ValueError, TypeError), match=message):
         make()
+
+
+def test_an_outline_too_thin_to_be_exact_says_so():
+    with pytest.warns(UserWarning, match="so thin"):
+        tca.Polygon([0, 1, 1, 0], [0, 0, 1e-6, 1e-6]).rr([0.1, 0.9])

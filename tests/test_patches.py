@@ -305,3 +305,18 @@ def test_centres_from_kmeans_files_and_pickles(tmp_path):
     assert pickle.loads(pickle.dumps(patched)) == patched == window.with_patches(cat.patch_centers)
     assert len(counted(cat, patched, config=BINS | {"sep_units": "deg"}).results) == 9
     assert window.contains(np.degrees(window.make_patch_centers(3, 0))).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the window")
+def test_a_thin_slab_splits_as_well_as_a_cube():
+    slab, half = (tca.Cuboid((0, side), (0, 1000), (0, 1)) for side in (1000, 500))
+    patched, edges = (
+        slab.with_patches([[250, 500, 0.5], [750, 500, 0.5]]),
+        np.geomspace(0.5, 400, 6),
+    )
+    config, cat = BINS | {"min_sep": 0.5, "max_sep": 400}, slab.random_catalog(2000, 0)
+    rr, dr = table(counted(patched, config=config)), table(counted(cat, patched, config=config))
+    np.testing.assert_array_less(np.abs(rr[0, 0] - half.rr(edges) / 4), 1e-3 * slab.rr(edges) / 2)
+    np.testing.assert_array_less(
+        np.abs(dr[0, 0] - half.dr(cat, edges) / 2), 1e-3 * slab.dr(cat, edges)
+    )

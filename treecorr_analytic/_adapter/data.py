@@ -50,16 +50,17 @@ class Data:
 
     def tallies(self, workers: Workers) -> list[PatchTally]:
         """DR of each patch that holds data."""
-        binning, population = self._binning, None
-        if binning.second._needs_population and len(self._patches) > 1:
-            sums = np.sum(self._each(lambda _, p: p.weight_sums(), workers), axis=0)
-            population = sums[0] ** 2 / sums[1]
+        binning, census = self._binning, None
+        if binning.second._takes_census and len(self._patches) > 1:
+            census = np.sum(
+                self._each(lambda _, p: binning.second._census(p, binning.edges), workers), 0
+            )
         inner = workers if len(self._patches) == 1 else workers.local
 
         def tally(number: int, points: Points) -> PatchTally:
             weight = points.total_weight()
             objects = len(points) if points.weights is None else np.count_nonzero(points.weights)
-            counts = binning.dr(replace(points, population=population), inner)
+            counts = binning.dr(replace(points, census=census), inner)
             misplaced = self._misplaced(number, points)
             return PatchTally(number, len(points), weight, int(objects), misplaced, counts)
 

@@ -94,14 +94,18 @@ def _follow(
     x: Vector,
     u: Vector,
     home: int,
-    weight: float,
+    loads: tuple[float, float],
     box: Array,
     round_: bool,
     walls: Walls,
     radii: Array,
     events: Array,
 ) -> None:
-    """Follow one ray from cell to cell, and through periodic faces."""
+    """Follow one ray from cell to cell, and through periodic faces.
+
+    `loads` are the point's weight, and the ray's share of the directions.
+    """
+    weight, share = loads
     starts, others, planes = walls
     t, leave = _span(box, round_, x, u, radii[len(radii) - 1])
     cell, fresh, start, face, k = home, True, x, leave, first_beyond(radii, t) if t else 0
@@ -126,10 +130,10 @@ def _follow(
             room, speed = planes[wall, 3] - dot(normal, start), dot(normal, u)
             time = room / speed if speed > 0.0 else np.inf
             stop, beyond = min(time, stop), int(np.int64(wall)) if time < stop else beyond
-        _add_event(events, cell, k, weight, 1.0, t)
+        _add_event(events, cell, k, weight, share, t)
         t = max(stop, t)
         k = first_beyond(radii, t)
-        _add_event(events, cell, k, weight, -1.0, t)
+        _add_event(events, cell, k, weight, -share, t)
         fresh, cell = beyond < 0, cell if beyond < 0 else others[beyond]
 
 
@@ -139,6 +143,7 @@ def cell_volumes(
     weights: Array,
     spins: Array,
     directions: Array,
+    squeeze: Vector,
     box: Array,
     round_: bool,
     walls: Walls,
@@ -148,6 +153,7 @@ def cell_volumes(
 
     Coordinates are centred on the window, which is `box` or, if `round_`, the ball within it. Each
     point turns `directions` by the rotation that its three `spins`, in [0, 1), stand for.
+    `squeeze` then scales their components, which crowds them along a thin box.
     """
     count, home = len(radii), 0
     events = np.zeros((len(walls[0]) - 1, count + 1, 4))
@@ -167,7 +173,10 @@ def cell_volumes(
         axis, scalar = (a * sin(first), a * cos(first), b * sin(second)), b * cos(second)
         for ray in range(len(directions)):
             u = _rotated(row(directions, ray, 0), axis, scalar)
-            _follow(x, u, home, weights[i], box, round_, walls, radii, events)
+            u = u[0] * squeeze[0], u[1] * squeeze[1], u[2] * squeeze[2]
+            per = 1.0 / sqrt(dot(u, u))
+            loads = weights[i], squeeze[0] * squeeze[1] * squeeze[2] * per * per * per
+            _follow(x, mix(per, u, 0.0, u), home, loads, box, round_, walls, radii, events)
     out = np.empty((2, len(events), count))
     for cell in range(len(events)):
         for kind in range(2):

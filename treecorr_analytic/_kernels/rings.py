@@ -58,9 +58,9 @@ def parallel(nside: int, y: float) -> Parallel:
     strip = min(max(int(y), 0), 4 * nside - 1)
     t = y - strip
     if strip < nside:
-        return strip, strip + 1, max(y, 1e-30), t, 0.0
+        return strip, strip + 1, max(y, 1e-30), max(t, 1e-30), 0.0
     if strip >= 3 * nside:
-        return strip, 4 * nside - strip, max(4.0 * nside - y, 1e-30), 1.0 - t, 0.0
+        return strip, 4 * nside - strip, max(4.0 * nside - y, 1e-30), max(1.0 - t, 1e-30), 0.0
     tau = 1.0 - t if (strip - nside) & 1 else t
     return strip, nside, float(nside), tau, 0.5 * tau / nside
 

@@ -106,6 +106,9 @@ def set_variable(config: dict[str, Any], text: str) -> None:
     if quoted := re.fullmatch(r"""(["'])([^"']*)\1\s*(#.*)?""", value):
         config[key] = quoted[2]
         return
+    if key.endswith("_eval") and not value.startswith("["):  # One expression, spaces and all.
+        config[key] = value.partition("#")[0].strip()
+        return
     try:
         treecorr.config.parse_variable(config, text)
     except ValueError as error:

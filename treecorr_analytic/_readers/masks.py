@@ -61,6 +61,10 @@ def read_mask(
         ):
             values, pixels, own = _moc(hdu, header, column, nside)
         else:
+            if {"RA", "DEC"} <= {
+                name.upper() for name in getattr(hdu.data, "names", ())
+            } and "NSIDE" not in header:
+                raise ValueError("it is a table of RA and Dec, not a mask; save an outline as text")
             nest = _settle(path, "nest", nest, _ordering(header))
             if nest is None:
                 raise ValueError(

@@ -62,6 +62,18 @@ def _columns(
                 "radius for circles, or with ring and hole for several rings"
             )
         found = {role: (i, None) for i, role in enumerate((first, second, "radius")[: table.width])}
+    used = {index for index, _ in found.values()}
+    if "radius" not in found and (flat or sky):
+        for name in (name for index, name in enumerate(table.names) if index not in used and name):
+            if holes or re.match(r"r(?![a-z])|rad|size|diam", name.lower()):
+                raise ValueError(
+                    f"the column {name!r} is not understood, so its rows would be taken for "
+                    "vertices. For circles name it radius (or radius_arcsec); otherwise remove "
+                    "it."
+                )
+            warn(
+                f"{table.path}: the column {name!r} is ignored, and the rows are taken for vertices"
+            )
     return {r: c for r, c in found.items() if r in (first, second, "radius", "ring", "hole")}
 
 
@@ -79,6 +91,10 @@ def read_outline_table(
     values = table.numbers([columns[role][0] for role in roles])
     units = "degrees" if sky else units or columns["x"][1]
     for i, role in enumerate(roles):
+        if columns[role][1] and not units:
+            raise ValueError(
+                f"{table.path}: {role} is in {columns[role][1]}, so give units for x and y"
+            )
         if (stated := columns[role][1]) and units:
             values[i] = values[i] * (checks.angle_unit(stated) / checks.angle_unit(units))
     lines, flags = np.array(table.line_numbers()), _hole_flags(table, columns)

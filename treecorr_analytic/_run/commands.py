@@ -6,6 +6,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from .._extras import require
 from .._readers.config_file import read_config, set_variable
 from .._workers import Workers
 from .options import Config, describe_options
+from .outputs import check_outputs
 
 MISTAKE, INTERRUPTED = 2, 130
 
@@ -155,6 +157,10 @@ def validator(argv: Sequence[str] | None = None) -> int:
             and not given
         ):
             config["plot_file_name"] = str(Path(name).with_stem(f"{Path(name).stem}_validate"))
-        return 0 if validate_config(config, args.config_file) else 1
+        with ExitStack() as stack:
+            if args.log_file:
+                check_outputs({"log_file": args.log_file}, [args.config_file])
+                stack.enter_context(redirect_stdout(stack.enter_context(open(args.log_file, "a"))))
+            return 0 if validate_config(config, args.config_file) else 1
 
     return _report(parser, args, work)

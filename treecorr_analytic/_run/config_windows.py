@@ -47,10 +47,11 @@ def periodic_range(axis: str, period: float, column: Array | None) -> tuple[floa
     if column is None:
         return 0.0, period
     low, high, slack = float(column.min()), float(column.max()), 2 * FLOAT32 * period
-    if high - low < period * (1 - max(0.1, min(12 / len(column), 0.9))):
+    if high - low < period * (1 - max(0.02, min(12 / len(column), 0.9))):
         raise ValueError(
             f"the data span only {low:.7g} to {high:.7g} in {axis}, so the box cannot be taken "
-            f"from the period {period:.7g}; give window and window_{axis}"
+            f"from the period {period:.7g} (periods are in radians if x_units is set); give "
+            f"window and window_{axis}"
         )
     starts = (0.0, -period / 2, low)
     start = next((s for s in starts if s - slack <= low and high <= s + period + slack), 0.0)

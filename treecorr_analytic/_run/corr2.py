@@ -50,23 +50,21 @@ def run(
     with ExitStack() as stack:
         with Workers(1, comm).together():
             theirs, ours = checked_config(config)
-            logger = logger or make_logger(theirs, comm)
             files = catalog_files(theirs)
+            inputs = _inputs(theirs | ours, files, source)
+            if "log_file" in theirs and leader:
+                check_outputs({"log_file": theirs["log_file"]}, inputs)
+            logger = logger or make_logger(theirs, comm)
             outputs = _check_request(theirs, ours, files, logger)
             if leader:
-                others = [
-                    v
-                    for k, v in (theirs | ours).items()
-                    if k.endswith(("_file", "centers")) or "file_list" in k
-                ]
-                check_outputs(
-                    outputs,
-                    [
-                        *(n for names in files.values() for n in names),
-                        *others,
-                        *filter(None, [source]),
-                    ],
-                )
+                extra = {"log_file": theirs.get("log_file")}
+                if (
+                    windowed_patches := theirs.get("save_patch_dir")
+                    if window_keys(ours, "window")
+                    else None
+                ):
+                    extra["save_patch_dir"] = str(Path(windowed_patches, "window", "patch000.fits"))
+                check_outputs({key: name for key, name in extra.items() if name} | outputs, inputs)
             if outputs.keys() & theirs.keys() or "plot_file_name" in ours:
                 treecorr.NNCorrelation(theirs, logger=_SILENT)  # Checks the binning.
             windows = early_windows(ours, theirs)
@@ -86,6 +84,12 @@ def run(
                 names.update({draft: outputs[key] for key, draft in drafts.items()})
                 _write(samples, counts, theirs, ours, drafts, logger)
     return counts.get("dd")
+
+
+def _inputs(config: Config, files: dict[str, list[str]], source: str | None) -> list[str]:
+    keys = [k for k in config if k.endswith(("_file", "centers")) or "file_list" in k]
+    named = [config[key] for key in keys if key != "log_file"] + [source] * bool(source)
+    return named + [name for names in files.values() for name in names]
 
 
 _SILENT = logging.Logger("silent", logging.CRITICAL)
@@ -175,12 +179,6 @@ def _samples(
         return []
     samples = make_samples(read, windows, ours, theirs, logger)
     binning_for(NNCorrelation(theirs, logger=_SILENT), None, samples[0].window, samples[-1].window)
-    if theirs.get("var_method", "shot") != "shot" and all(
-        len(s.cats) == s.cats[0].npatch == 1 for s in samples
-    ):
-        raise ValueError(
-            f"var_method: {theirs['var_method']} needs patches; set npatch or patch_centers"
-        )
     return samples
 
 
@@ -205,7 +203,19 @@ def _count(
                 # Each catalogue is known to be in its own window, and need not be in the other's.
                 warnings.filterwarnings("ignore", ".* points lie outside the window")
                 counts[name].process(*arguments, comm=comm)
+        if name == "rr" and not counts[name].weight.any():
+            raise ValueError(
+                f"no two points of the window are min_sep to max_sep apart; {_UNITS_HINT}"
+            )
+    if not counts["dd"].weight.any():
+        logger.warning("Warning: the data have no pairs in any bin; %s.", _UNITS_HINT)
+    if theirs.get("bin_type") == "TwoD" and len(samples) == 1 and "dr" in counts:
+        # An auto-correlation's DD and RR hold each pair in both directions, so DR must as well.
+        counts["dr"].weight += counts["dr"].weight[::-1, ::-1].copy()
     return counts
+
+
+_UNITS_HINT = "check sep_units, which is radians unless it is set, against the data's units"
 
 
 def _write(

@@ -143,6 +143,8 @@ def _checked_value(key: str, value: Any) -> Any:
         raise ValueError(NOT_FLAT)
     if key in _ALL:
         return _ALL[key].parse(value)
+    if key == "extra_cols":
+        return [str(item) for item in items]
     kind, many, _, valid = treecorr.corr2_valid_params[key][:4]
     if isinstance(value, list) and kind is not list and (not many or valid):
         if kind is not str or valid:
@@ -198,6 +200,9 @@ def _check_sizes(config: Config) -> None:
         "num_threads": MOST_THREADS,
         "precision": 100,
     }
+    for key, least in {"precision": 0, "num_bootstrap": 2, "npatch": 1}.items():
+        if config.get(key, least) < least:
+            raise ValueError(f"{key} must be at least {least}, not {config[key]}")
     for key, most in limits.items():
         if config.get(key, 0) > most:
             raise ValueError(f"{key} is {config[key]}, beyond the limit of {most}")

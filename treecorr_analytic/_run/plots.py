@@ -46,7 +46,9 @@ def draw_xi(dd: Any, truth: Callable[[Array], Array] | None = None, ax: Any = No
     ax.axhline(0, color="grey", linewidth=0.5)
     if dd.bin_type == "Log":
         ax.set_xscale("log")
-    if len(xi) and np.abs(xi).max() > 30 * np.median(errors):
+        if dd.max_sep > 8 * dd.min_sep:
+            ax.tick_params(axis="x", which="minor", labelbottom=False)
+    if len(xi) and np.abs(xi).max() > 100 * np.median(errors):
         ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.median(errors))))
         ax.set_ylim(
             min((xi - errors).min(), 0) * 1.5 - np.median(errors) / 4,
@@ -140,7 +142,9 @@ def draw_window(window: Window, cat: Any, ax: Any) -> Any:
                 **style,
             )
     if len(data):
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+        legend = ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+        for handle in legend.legend_handles:
+            handle.set_sizes([20])
     units = f" [{space.unit_name}]" if space.unit_name else ""
     ax.set(
         xlabel=("RA" if sky else "x") + units,

@@ -103,26 +103,38 @@ def make_samples(
         drop = ours.get(f"{prefix}_outside", ours.get("window_outside")) == "drop"
         samples.append(Sample(cats, window, _within(cats, window, drop, key, prefix, logger)))
     for sample, key in zip(samples, ("file_name", "file_name2"), strict=False):
-        if (filled := _filled(sample)) < 0.7:
+        if (filled := _filled(sample)) < 1 - max(0.05, 30 / sum(cat.ntot for cat in sample.cats)):
             logger.warning(
                 "Warning: %s spans only %.0f%% of its window. Unless the rest was searched and is "
-                "empty, xi will be far too high; make the window match the data.",
+                "empty, xi will be too high; make the window match the data.",
                 key,
                 100 * filled,
             )
-    if len(samples) == 2 and theirs.get("var_method", "shot") == "shot":
-        # TreeCorr takes listed files for patches, and would want as many on both sides.
+    shot, two_d = theirs.get("var_method", "shot") == "shot", theirs.get("bin_type") == "TwoD"
+    if shot and (len(samples) == 2 or two_d):
+        # TreeCorr takes listed files for patches. It would want as many on both sides, and in TwoD
+        # bins it would count the pairs between them in one direction only.
         for sample in samples:
             sample.cats = [_rebuilt(sample.cats, slice(None), logger, patch=None)]
-    elif "patch_col" in theirs and theirs["patch_col"] != "0":
-        if theirs.get("var_method", "shot") != "shot":
-            logger.warning(
-                "Patches from patch_col have no outlines, so RR is scaled by area in the "
-                "covariance, as with unpatched randoms. For RR by patch, use patch_centers or "
-                "npatch."
-            )
-    elif "patch_centers" in theirs or theirs.get("npatch", 1) != 1:
+    elif "patch_centers" in theirs or (
+        theirs.get("npatch", 1) != 1 and str(theirs.get("patch_col", "0")) == "0"
+    ):
         _add_patches(samples, theirs, logger)
+    elif not shot:
+        counts = {max(len(s.cats), s.cats[0].npatch) for s in samples}
+        if 1 in counts or len(counts) > 1 or two_d:
+            raise ValueError(
+                f"var_method: {theirs['var_method']} needs the same patches throughout; set "
+                "npatch or patch_centers"
+            )
+        logger.warning(
+            "Patches from patch_col or a list of files have no outlines, so RR is only scaled by "
+            "area, and the errors can be many times too large. Use npatch or patch_centers."
+        )
+    if two_d and len(samples) == 1 and not shot and theirs.get("nn_statistic") != "simple":
+        raise ValueError(
+            "bin_type: TwoD with a var_method needs nn_statistic: simple for an auto-correlation"
+        )
     return samples
 
 
@@ -163,7 +175,7 @@ def _within(
         )
         raise ValueError(
             f"{key} {cats[0].name}: {message}"
-            + f" To cut them, set {prefix}_outside: drop." * (not drop)
+            + f" To cut them, set {prefix}_outside: drop." * (not drop and count < total)
         )
     logger.warning("%s: dropped %d of %d points, which are outside the window", key, count, total)
     if count > total / 2 and "frame=" in (hint := window._outside_hint(count / total)):

@@ -47,8 +47,8 @@ class Window(ABC):
     """
 
     _space: Space
-    #: Whether `_dr` needs `Points.population` to treat a part of a catalogue as it does the whole.
-    _needs_population = False
+    #: Whether `_dr` needs `Points.census` to treat a part of a catalogue as it does the whole.
+    _takes_census = False
 
     @property
     @abstractmethod
@@ -196,6 +196,10 @@ class Window(ABC):
         self, points: Points, radii: Array, centers: "Centers | None", workers: Workers, count: bool
     ) -> Tally:
         """DR by (cell, bin)."""
+
+    def _census(self, points: Points, radii: Array) -> Array:
+        """What `_dr` has to know of a whole catalogue, as sums over its parts."""
+        return np.zeros(0)
 
     def _split(self) -> tuple["Window", "Centers | None"]:
         """The window without patches, and its patch centres."""

@@ -7,7 +7,7 @@ from .._kernels.arc_tree import AREA, CHILD, LEFT, OPEN, RADIUS, START, STOP
 from .._kernels.arcs import HALF
 from .._kernels.jit import Array
 from .._workers import Workers, spans
-from .base import FLOAT32, Tally
+from .base import FLOAT32, Tally, warn
 from .bins import within
 from .border import Border
 from .overlay import overlay
@@ -70,6 +70,11 @@ def _islands(border: Border, radius: float) -> list[int]:
     return islands
 
 
+def _longest(border: Border) -> float:
+    """Half the length of the longest loop."""
+    return float(np.bincount(border.loops[0], border.arcs[:, HALF]).max())
+
+
 def pair_measures(
     first: Border, second: Border, shared: Array, radii: Array, workers: Workers
 ) -> Array:
@@ -79,6 +84,13 @@ def pair_measures(
         return total
     same, (labels, balls, links) = first is second, first.tree[1:4]
     width = min(border.area / (2 * border.arcs[:, HALF].sum()) for border in (first, second))
+    if (
+        lost := 1e-14 * (min(radii[-1], _longest(first), _longest(second)) / width) ** 2
+    ) > 1e-5 and first.cells == 1:
+        warn(
+            f"The outline is so thin that rounding may put RR off by {min(lost, 1):.0e} at its "
+            "widest separations. A Rectangle is exact however thin it is."
+        )
     islands = np.full((len(labels), 2), -1)
     overlap, settled = np.full(len(radii), shared[0, 0]), np.zeros(len(radii))
     for node in _islands(first, radii[-1]) if same else []:

@@ -72,8 +72,8 @@ def _outline(symbol: str, window: Window) -> Outline:
         raise TypeError(f"Combine windows with {symbol} first, and call with_patches on the result")
     if not isinstance(window, Outline):
         raise TypeError(
-            f"{symbol} combines flat outlines with flat ones and sky outlines with sky ones, but "
-            f"{type(window).__name__} is not an outline"
+            f"The operator {symbol} combines flat outlines with flat ones and sky outlines with "
+            f"sky ones, but {type(window).__name__} is not an outline"
         )
     return window
 

@@ -21,11 +21,12 @@ from .mask_pairs import (
     sampled_split,
     shell_counter,
 )
-from .mask_shells import TARGET, Shells, absorb_correction, bin_groups
+from .mask_shells import TARGET, Shells, Source, absorb_correction, bin_groups
+from .outline_sample import OutlineSample
 from .pixel_cells import Cells, Whole
 from .pixel_map import PixelMap
-from .sampled_means import spline_means, spline_radii
-from .space import SKY, Points, chords, require_finite, sky_angles
+from .sampled_means import spline_means
+from .space import CHUNK, SKY, Points, chords, require_finite, sky_angles
 
 
 class HealpixMask(Window):
@@ -40,7 +41,7 @@ class HealpixMask(Window):
     nside: int
     frame: str
     _map: PixelMap
-    _needs_population = True
+    _takes_census = True
 
     def __init__(
         self,
@@ -95,10 +96,11 @@ class HealpixMask(Window):
 
     def _outside_hint(self, fraction: float) -> str:
         if fraction < 0.02:
-            return "They are in masked pixels: cut them with window.contains, and check the units."
+            return "They are in masked pixels: cut them, and check the units."
         return (
-            "So many points in masked pixels suggest the wrong pixel ordering (nest=, RING or "
-            f"NESTED), the wrong frame (frame= is {self.frame!r}), or the wrong units."
+            "Unless the catalogue has yet to be masked, so many points suggest the wrong pixel "
+            f"ordering (nest=, RING or NESTED), the wrong frame (frame= is {self.frame!r}), or "
+            "the wrong units."
         )
 
     def _cells(self, centers: Centers | None) -> Whole:
@@ -109,36 +111,39 @@ class HealpixMask(Window):
     def _cell_fractions(self, centers: Centers) -> Array:
         return self._cells(centers).fractions
 
-    def _shells(self, radii: Array, source: "HealpixMask") -> list[tuple[slice, Shells]]:
+    def _shells(self, radii: Array, source: Window) -> list[tuple[slice, Shells]]:
         def make() -> list[tuple[slice, Shells]]:
-            runs = bin_groups(radii)
-            return [(run, Shells(self._map, source._map, _edges_of(run, radii))) for run in runs]
+            sample = _sample_of(source)
+            return [
+                (run, Shells(self._map, sample, _edges_of(run, radii))) for run in bin_groups(radii)
+            ]
 
         key = ("shells", radii.tobytes(), None if source is self else source)
         return self._remember(key, make, Workers(1))
 
-    def _counters(
-        self, radii: Array, other: Window, centers: Centers | None, error: float
-    ) -> list[tuple[slice, Counter]]:
-        """For each run of bins, what counts `other` around points of this mask."""
+    def _sampled_first(self, other: Window) -> tuple[Window, Window]:
+        """The smaller window is the one to sample: few points of a larger one might reach it."""
+        own = self._map.pixel_count * self._map.pixel_size**2
         if isinstance(other, HealpixMask):
-            cells, runs = other._cells(centers), other._shells(radii, self)
-            return [(run, shell_counter(shells, cells, error)) for run, shells in runs]
-
-        def exactly(edges: Array, block: Array, weights: Array) -> Array:
-            points = Points(list(block), weights)
-            return other._cell_dr(points, edges, centers, Workers(1), False).weighted
-
-        return [(run, partial(exactly, _edges_of(run, radii))) for run in bin_groups(radii)]
+            return (
+                (other, self)
+                if other._map.pixel_count * other._map.pixel_size**2 < own
+                else (self, other)
+            )
+        return (other, self) if other.measure * DEGREE**2 < own / 2 else (self, other)
 
     def _sampled(self, radii: Array, other: Window, target: float, workers: Workers) -> Array:
         def compute() -> Array:
-            bins = np.zeros(len(radii) - 1)
-            for run, shells in self._shells(radii, self) if other is self else ():
-                bins[run] = auto_pairs(self._map, shells, target, workers)
-            error = point_error(self._map, target)
-            for run, count in () if other is self else self._counters(radii, other, None, error):
-                bins[run] = sampled_pairs(self._map, count, target, workers)
+            bins, (source, counted) = np.zeros(len(radii) - 1), self._sampled_first(other)
+            if other is self:
+                for run, shells in self._shells(radii, self):
+                    bins[run] = auto_pairs(self._map, shells, target, workers)
+            else:
+                sample = _sample_of(source)
+                for run, count in _counters(
+                    radii, source, counted, None, point_error(sample, target)
+                ):
+                    bins[run] = sampled_pairs(sample, count, target, workers)
             bins = np.maximum(bins, 0.0)
             return (
                 bins / bins.sum() if radii[0] == 0 and radii[-1] >= self._diameter(other) else bins
@@ -161,13 +166,13 @@ class HealpixMask(Window):
     def _means(self, radii: Array, other: Window, arc: bool, workers: Workers) -> Array:
         to_edges = (lambda r: 2 * np.arcsin(r / 2)) if arc else (lambda r: r)
         edges = to_edges(np.minimum(radii, self._diameter(other)))
-        nodes = spline_radii(edges, to_edges(self._diameter(other)))
-        if len(nodes) == len(np.unique(edges)):
-            bins = self._rr_bins(radii, other, workers)[np.diff(edges) > 0]
-        else:
-            bins = self._sampled(chords(nodes) if arc else nodes, other, 2e-4, workers)
-        below = self._sampled(np.array([0.0, radii[0]]), other, 2e-3, workers)
-        return spline_means(edges, nodes, np.append(below, bins).cumsum())
+        known = np.append(0.0, self._rr_bins(radii, other, workers).cumsum())
+        known += self._sampled(np.array([0.0, radii[0]]), other, 2e-3, workers)[0]
+
+        def bins(nodes: Array) -> Array:
+            return self._sampled(chords(nodes) if arc else nodes, other, 4e-4, workers)
+
+        return spline_means(edges, known, to_edges(self._diameter(other)), bins)
 
     def _cell_rr(
         self,
@@ -177,44 +182,72 @@ class HealpixMask(Window):
         other_centers: Centers | None,
         workers: Workers,
     ) -> Array:
-        fractions = self._cells(centers).fractions
+        source, counted = self._sampled_first(other)
+        if source is not self:
+            centers, other_centers = other_centers, centers
+        fractions = np.ones(1) if centers is None else source._cell_fractions(centers)
         split = np.zeros((len(fractions), len(other_centers or [0]), len(radii) - 1))
+
+        def patch_of(block: Array) -> Array:
+            if isinstance(source, HealpixMask):
+                return source._cells(centers).homes(source._map.to_own_frame(block), -1.0)
+            return (
+                np.zeros(block.shape[1], dtype=int) if centers is None else centers.nearest(block.T)
+            )
+
         # One point is off by about 3%, and a patch may be off by 2.5e-4. Slivers are let off.
         patches = min(1 / fractions[fractions > 0].min(), 1.5 * len(fractions) + 50)
-        size = int(max(14_000 * len(fractions), 9_000 * patches))
-        for run, count in self._counters(radii, other, other_centers, 0.025):
-            narrow = radii[run.start + 1] < 1.5 * self._map.pixel_size
-            cells = self._cells(centers)
+        size, sample = int(max(14_000 * len(fractions), 9_000 * patches)), _sample_of(source)
+        for run, count in _counters(radii, source, counted, other_centers, 0.025):
+            more = 3 if radii[run.start + 1] < 1.5 * self._map.pixel_size else 1
             split[..., run] = sampled_split(
-                self._map, count, size * (3 if narrow else 1), cells, workers
+                sample, count, size * more, patch_of, fractions, workers
             )
         if other is self and centers == other_centers:
-            split *= (fractions / np.maximum(fractions + fractions[:, np.newaxis], 1e-300))[
-                ..., np.newaxis
-            ]
+            trust = fractions / np.maximum(fractions + fractions[:, np.newaxis], 1e-300)
+            split *= trust[..., np.newaxis]
             split = split + split.swapaxes(0, 1)
-        return split
+        return split if source is self else split.swapaxes(0, 1)
+
+    def _census(self, points: Points, radii: Array) -> Array:
+        """The sums of w and w^2 within the mask, then how many points each run of bins has to sum."""
+        runs = self._shells(radii, self)
+        census = np.zeros(2 + len(runs))
+        for span in spans(len(points), CHUNK):
+            block, weights = require_finite(points.block(*span)), points.loads(*span)
+            inside = self._map.values_at(block) > 0
+            census[:2] += weights[inside].sum(), np.square(weights[inside]).sum()
+            census[2:] += [
+                inside.sum() + 2 * s.within_reach(block[:, ~inside]).sum() for _, s in runs
+            ]
+        return census
 
     def _cell_dr(
         self, points: Points, radii: Array, centers: Centers | None, workers: Workers, count: bool
     ) -> Tally:
-        total, squares = points.weight_sums()
-        own = total**2 / squares if squares else 1.0
-        cells, population = self._cells(centers), points.population or own
+        own = self._census(points, radii)
+        whole = own if points.census is None else points.census
+        population, part = (c[0] ** 2 / max(c[1], 1e-300) for c in (whole, own))
+        cells = self._cells(centers)
         patched = len(cells.fractions) > 1
         sums, outside = np.zeros((2, len(cells.fractions) + patched, len(radii) - 1)), 0
-        finer = sums.copy() if population > 200 * own else None  # for a very small patch
+        finer = (
+            sums.copy() if patched and population > 200 * part else None
+        )  # for a very small patch
         for span in spans(len(points), 1 << 20):
-            block, weights = require_finite(points.block(*span)), points.loads(*span)
-            outside += int(np.count_nonzero(~self._inside(block, FLOAT32) & (weights != 0)))
-            block, weights = self._map.neighbours_together(block, weights)
-            for run, shells in self._shells(radii, self):
-                nodes = shells.nodes_for(population)
-                sums[..., run] += shells.data_fractions(block, weights, nodes, cells, workers)
-                if finer is not None and patched:
-                    nodes = shells.nodes_for(own, 10 * TARGET)
-                    finer[..., run] += shells.data_fractions(block, weights, nodes, cells, workers)
-        if finer is not None and patched:
+            block, weights = self._map.neighbours_together(points.block(*span), points.loads(*span))
+            inside = self._map.values_at(block) > 0
+            outside += int(
+                np.count_nonzero(~self._inside(block[:, ~inside & (weights != 0)], FLOAT32))
+            )
+            for k, (run, shells) in enumerate(self._shells(radii, self), 2):
+                add = partial(
+                    shells.data_fractions, block, weights, inside, cells=cells, workers=workers
+                )
+                sums[..., run] += add(shells.nodes_for(population, whole[k]))
+                if finer is not None:
+                    finer[..., run] += add(shells.nodes_for(part, own[k], 10 * TARGET))
+        if finer is not None:
             finer[:, -1] += sums.sum(axis=1) - finer.sum(axis=1)
             sums = finer
         weighted, counted = absorb_correction(sums) if patched else sums
@@ -223,6 +256,30 @@ class HealpixMask(Window):
     def _dr(self, points: Points, radii: Array, workers: Workers, count: bool) -> Tally:
         weighted, counted, outside = self._cell_dr(points, radii, None, workers, count)
         return Tally(weighted[0], counted[0], outside)
+
+
+def _sample_of(window: Any) -> Source:
+    if isinstance(window, HealpixMask):
+        return window._map
+    return window._remember("sample", lambda: OutlineSample(window._border), Workers(1))
+
+
+def _counters(
+    radii: Array, source: Window, counted: Window, centers: Centers | None, error: float
+) -> list[tuple[slice, Counter]]:
+    """For each run of bins, what counts one window around points of another."""
+    if isinstance(counted, HealpixMask):
+        cells, runs = counted._cells(centers), counted._shells(radii, source)
+        return [
+            (run, shell_counter(shells, cells, error, source is counted)) for run, shells in runs
+        ]
+
+    def exactly(edges: Array, block: Array, weights: Array) -> Array:
+        return counted._cell_dr(
+            Points(list(block), weights), edges, centers, Workers(1), False
+        ).weighted
+
+    return [(run, partial(exactly, _edges_of(run, radii))) for run in bin_groups(radii)]
 
 
 def _edges_of(run: slice, radii: Array) -> Array:

@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._kernels.jit import Array
 from .._workers import Workers, spans
-from .mask_shells import Shells, absorb_correction, error_scale
+from .base import warn
+from .mask_shells import TARGET, Shells, Source, absorb_correction, error_scale
 from .pixel_cells import Whole
 from .pixel_map import PixelMap
 
@@ -24,20 +26,22 @@ def _in_cache_order(shells: Shells, block: Array, weights: Array) -> tuple[Array
     return shells.target.neighbours_together(block, weights) if wide else (block, weights)
 
 
-def shell_counter(shells: Shells, cells: Whole, error: float) -> Counter:
-    """`error` is what the parallels may add to one point's error."""
+def shell_counter(shells: Shells, cells: Whole, error: float, own: bool) -> Counter:
+    """`error` is what the parallels may add to one point's error; `own` points are in the map."""
     nodes = shells.nodes_within(error)
 
     def count(block: Array, weights: Array) -> Array:
-        sums = shells.fractions(*_in_cache_order(shells, block, weights), nodes, cells)[0]
+        block, weights = _in_cache_order(shells, block, weights)
+        inside = None if own else shells.target.values_at(block) > 0
+        sums = shells.fractions(block, weights, nodes, cells, inside)[0]
         return sums if len(sums) == 1 else absorb_correction(sums)
 
     return count
 
 
-def point_error(source: PixelMap, target: float) -> float:
+def point_error(source: Source, target: float) -> float:
     """A small map is sampled so evenly that it takes few points, each of which must be better."""
-    return target * min(max(len(source.pixels), 1 << 16), 1 << 21) ** 0.5
+    return target * min(max(source.pixel_count, 1 << 16), 1 << 21) ** 0.5
 
 
 def auto_pairs(pixels: PixelMap, shells: Shells, target: float, workers: Workers) -> Array:
@@ -52,7 +56,7 @@ def auto_pairs(pixels: PixelMap, shells: Shells, target: float, workers: Workers
     padded = pixels.padded(reach) if level and len(pixels.pixels) > _LARGE_MAP else None
     error = point_error(pixels, target)
     if padded is None:
-        return sampled_pairs(pixels, shell_counter(shells, Whole(), error), target, workers)
+        return sampled_pairs(pixels, shell_counter(shells, Whole(), error, True), target, workers)
     nodes = shells.nodes_within(error)
     usual, spread = level * shells.areas / pixels.area, padded.area / pixels.area
 
@@ -66,42 +70,61 @@ def auto_pairs(pixels: PixelMap, shells: Shells, target: float, workers: Workers
     return sampled_pairs(padded, count, target, workers)
 
 
-def sampled_pairs(source: PixelMap, count: Counter, target: float, workers: Workers) -> Array:
-    """The mean of `count` over a map, by bin."""
+def sampled_pairs(source: Source, count: Counter, target: float, workers: Workers) -> Array:
+    """The mean of `count` over a window, by bin."""
 
     def sums(size: int, parts: list[tuple[int, int]], seed: int) -> Array:
-        return np.array(list(workers.map(lambda s: count(*source.design(size, s, seed))[0], parts)))
+        """By part: the bins, and then the weight."""
+        designs = partial(source.design, size, seed=seed)
 
-    pixels, total, used = len(source.pixels), np.zeros(1), 0
-    size = source.design_size(min(max(pixels, 1 << 15), 1 << 21) * min(1.0, (2e-5 / target) ** 1.5))
+        def part(span: tuple[int, int]) -> Array:
+            block, weights = designs(span)
+            return np.append(count(block, weights)[0], weights.sum())
+
+        return np.array(list(workers.map(part, parts)))
+
+    pixels, total, used = source.pixel_count, np.zeros(1), 0
+    size = source.design_size(
+        min(max(pixels, 1 << 15), 1 << 21) * min(1.0, (TARGET / target) ** 1.5)
+    )
     most = min(max(1 << 19, 8 * pixels), _MOST_SAMPLES)
     for attempt in itertools.count():
         # A second replicate gives the error. Of a large sample, one part in eight is enough.
-        parts, every = spans(size, min(-(-size // 32), 1 << 14)), 8 if size > 1 << 20 else 1
+        parts, every = source.parts(size), 8 if size > 1 << 20 else 1
         first, second = sums(size, parts, 2 * attempt), sums(size, parts[::every], 2 * attempt + 1)
-        variance = ((first[::every] - second) ** 2).sum(axis=0) * every / 2
+        gaps = first[::every] - second
         first[::every] = (first[::every] + second) / 2
         weight = size * (2 if every == 1 else 1)
         total, used = total + weight * first.sum(axis=0), used + weight
-        error = np.sqrt(variance * size / used)
-        excess = float((error / error_scale(total / used)).max()) / target
-        if excess <= 1.15 or size >= most:
+        bins, gaps = total[:-1] / total[-1], gaps * used / total[-1]
+        variance = ((gaps[:, :-1] - gaps[:, -1:] * bins) ** 2).sum(axis=0) * every / 2
+        excess = float((np.sqrt(variance * size / used) / error_scale(bins)).max()) / target
+        if (excess <= 1.15 and len(parts) >= 16 * every) or size >= most:
             break
-        size = source.design_size(
-            min(max(size * excess**1.5, 2 * size * (size < pixels)) - used / 2, most)
+        wanted = max(size * excess**1.5, 2 * size * (size < pixels)) - used / 2
+        size = source.design_size(min(max(wanted, size * (1 if len(parts) >= 16 else 16)), most))
+    if target == TARGET and excess * target > 3e-4:
+        warn(
+            f"A bin of this mask's RR is good to only about {excess * target:.0e} of its value, "
+            "as very few pairs fall in it; use wider bins."
         )
-    return total / used
+    return bins
 
 
 def sampled_split(
-    source: PixelMap, count: Counter, size: int, cells: Whole, workers: Workers
+    source: Source,
+    count: Counter,
+    size: int,
+    patch_of: Callable[[Array], Array],
+    fractions: Array,
+    workers: Workers,
 ) -> Array:
     """`sampled_pairs` by (source patch, cell, bin), from one sample of about `size`."""
-    size, fractions = source.design_size(size), cells.fractions
+    size = source.design_size(size)
 
     def part(span: tuple[int, int]) -> list[tuple[int, float, Array]]:
         block, weights = source.design(size, span, 3)
-        patches = cells.homes(source.to_own_frame(block), -1.0)
+        patches = patch_of(block)
         owns = ((i, np.flatnonzero(patches == i)) for i in np.flatnonzero(np.bincount(patches)))
         return [
             (int(i), weights[own].sum(), count(block.take(own, axis=1), weights[own]))
@@ -115,5 +138,5 @@ def sampled_split(
             rows[patch], sampled[patch] = rows.get(patch, 0.0) + sums, sampled[patch] + weight
     split = np.zeros((len(fractions), *next(iter(rows.values())).shape))
     for patch, sums in rows.items():
-        split[patch] = sums * fractions[patch] / sampled[patch]
+        split[patch] = sums * fractions[patch] / max(sampled[patch], 1e-300)
     return split

@@ -12,6 +12,7 @@ import numpy as np
 from .._kernels import mask_discs
 from .._kernels.jit import Array
 from .._workers import Workers, spans
+from .outline_sample import OutlineSample
 from .pixel_cells import Whole
 from .pixel_map import PixelMap
 from .sequences import GOLDEN
@@ -21,6 +22,9 @@ _LARGE = 1e6  # Beyond this many points each gets as many parallels, so the erro
 _LEAST_NODES, _MOST_NODES = 4e5, 4e7  # in all; the most is for bins that are nearly empty
 _LADDER = (6, 8, 11, 14, 18, 24, 32, 48, 64, 96, 128, 192)
 _PILOT, _TASK = 1024, 1 << 16
+
+
+Source = PixelMap | OutlineSample
 
 
 def bin_groups(radii: Array) -> list[slice]:
@@ -49,14 +53,17 @@ def absorb_correction(sums: Array) -> Array:
 class Shells:
     """One group of bins on the `target` map, around points that are spread like `source`."""
 
-    def __init__(self, target: PixelMap, source: PixelMap, radii: Array) -> None:
+    def __init__(self, target: PixelMap, source: Source, radii: Array) -> None:
         self.target, self.radii, self.areas = target, radii, np.pi * np.diff(radii**2)
-        north, south = target.band
         # Discs that are taller than the map spend their parallels on the map alone.
-        self._clipped = radii[-1] > (south - north) / 2 and (north, south) != (0.0, np.pi)
-        self._band = (north, south) if self._clipped else (0.0, np.pi)
+        height = np.ptp(target.bands, axis=1).sum()
+        self._clipped = bool(radii[-1] > height / 2 and height < np.pi)
+        self._bands = target.bands.tolist() if self._clipped else [[0.0, np.pi]]
+        pilot = source.pilot(_PILOT)
+        inside = target.values_at(pilot) > 0
+        # Most of the count comes from points in the map, if there are any.
         self._pilot = target.to_own_frame(
-            source.draw(*np.random.default_rng(0).random((3, _PILOT)))
+            pilot[:, np.resize(np.flatnonzero(inside), _PILOT)] if inside.sum() > 64 else pilot
         )
         self._error = cache(self._measure_error)
 
@@ -74,18 +81,11 @@ class Shells:
             np.zeros((len(cells.fractions) + 1, len(self.radii), 2)),
             cells.lines(self.radii[1]),
         )
-        mask_discs.disc_sums(
-            self.target.table,
-            lines,
-            own,
-            weights,
-            homes,
-            self.radii,
-            counts,
-            self._band,
-            shift,
-            sums,
-        )
+        for north, south in self._bands:
+            mask_discs.disc_sums(
+                self.target.table, lines, own, weights, homes, self.radii, counts, (north, south),
+                shift, sums,
+            )  # fmt: skip
         shells = np.diff(sums, axis=1)
         shells[np.abs(shells) <= 1e-13 * np.abs(sums[:, 1:])] = 0.0
         return shells.transpose(2, 0, 1)
@@ -116,14 +116,15 @@ class Shells:
             squares += self._corrected(a - b, np.zeros(2))[0, 0] ** 2 / (2 * _PILOT)
         return float((np.sqrt(squares) / error_scale(self._typical[0])).max())
 
-    def nodes_for(self, population: float, target: float = TARGET) -> int:
-        """How many parallels each of that many data points needs."""
+    def nodes_for(self, population: float, load: float, target: float = TARGET) -> int:
+        """How many parallels each point needs, of an effective `population` within the map.
+
+        `load` is the number of points that have to be summed, within the map or not.
+        """
         population = 2 ** (math.floor(4 * math.log2(max(population, 1.0)) + 1e-6) / 4)
         allowed = target * math.sqrt(min(population, _LARGE))
-        least, most = (
-            _LEAST_NODES / population * (TARGET / target) ** 2,
-            max(_MOST_NODES / population, 64),
-        )
+        load = 2 ** math.floor(math.log2(max(load, population)))
+        least, most = _LEAST_NODES / load * (TARGET / target) ** 2, max(_MOST_NODES / load, 64)
         for nodes in _LADDER:
             if nodes >= least and (nodes >= most or self._error(nodes) <= allowed):
                 return nodes
@@ -134,16 +135,51 @@ class Shells:
         """The same for a sample of the map, which can be made larger if this falls short."""
         return next(nodes for nodes in _LADDER if nodes >= 48 or self._error(nodes) <= error)
 
-    def fractions(self, block: Array, weights: Array, nodes: int | Array, cells: Whole) -> Array:
-        """By (unit weights?, cell, bin). With patches, a last cell holds the correction."""
-        raw = self._raw(self.target.to_own_frame(block), weights, nodes, cells)
-        totals = np.array([weights.sum(), np.count_nonzero(weights)])
-        return self._corrected(raw, totals) / self.target.area
+    def within_reach(self, block: Array) -> Array:
+        """Which points may have some of the map in these bins."""
+        ball = self.target.enclosure
+        distances = np.sqrt(
+            sum((row - centre) ** 2 for row, centre in zip(block, ball, strict=False))
+        )
+        return (distances < self.radii[-1] + ball[3]) & (distances > self.radii[0] - ball[3])
+
+    def fractions(
+        self,
+        block: Array,
+        weights: Array,
+        nodes: int | Array,
+        cells: Whole,
+        inside: Array | None = None,
+    ) -> Array:
+        """By (unit weights?, cell, bin). With patches, a last cell holds the correction.
+
+        `inside` marks the points within the map, if not all are. Around the others the map does
+        not have its usual value, so they go uncorrected, with twice the parallels.
+        """
+        own = self.target.to_own_frame(block)
+        if inside is None or inside.all():
+            raw = self._raw(own, weights, nodes, cells)
+            return (
+                self._corrected(raw, np.array([weights.sum(), np.count_nonzero(weights)]))
+                / self.target.area
+            )
+        raw = self._raw(own, weights * (~inside & self.within_reach(block)), 2 * nodes, cells)
+        raw[:, -1] = 0.0
+        others = self._corrected(raw, np.zeros(2)) / self.target.area
+        return others + self.fractions(block, weights * inside, nodes, cells)
 
     def data_fractions(
-        self, block: Array, weights: Array, nodes: int, cells: Whole, workers: Workers
+        self,
+        block: Array,
+        weights: Array,
+        inside: Array,
+        nodes: int,
+        cells: Whole,
+        workers: Workers,
     ) -> Array:
         def part(span: tuple[int, int]) -> Array:
-            return self.fractions(block[:, slice(*span)], weights[slice(*span)], nodes, cells)
+            run = slice(*span)
+            return self.fractions(block[:, run], weights[run], nodes, cells, inside[run])
 
-        return workers.sum(part, spans(len(weights), max(1, _TASK // nodes)))
+        busy = max(np.mean(inside | self.within_reach(block)), 1e-3) if not inside.all() else 1.0
+        return workers.sum(part, spans(len(weights), max(1, int(_TASK / busy / nodes))))

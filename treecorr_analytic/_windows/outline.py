@@ -127,11 +127,9 @@ class Outline(Window):
         known += cumulative(edges[:1])
         if len(self._border.arcs) + len(other._border.arcs) <= 2 * _MOST_ARCS_TO_REFINE:
             return sampled_means.refined_means(edges, known, cumulative, 1e-7)
-        nodes = sampled_means.spline_radii(edges, to_edges(diameter))
-        values, new = np.interp(nodes, edges, known), ~np.isin(nodes, edges)
-        if new.any():
-            values[new] = cumulative(nodes[new])
-        return sampled_means.spline_means(edges, nodes, values)
+        return sampled_means.spline_means(
+            edges, known, to_edges(diameter), lambda nodes: np.diff(cumulative(nodes))
+        )
 
     def _cell_dr(
         self, points: Points, radii: Array, centers: "Centers | None", workers: Workers, count: bool

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from .._kernels import rings
 from .._kernels.jit import Array
+from .._workers import spans
 from .sequences import GOLDEN
 
 
@@ -19,6 +20,7 @@ class PixelMap:
     def __init__(self, nside: int, pixels: Array, values: Array, rotation: Array | None) -> None:
         self.nside, self.pixels, self.values, self._rotation = nside, pixels, values, rotation
         self.pixel_size = np.sqrt(np.pi / 3) / nside
+        self.pixel_count = len(pixels)
         self.area = float(values.sum()) * self.pixel_size**2
 
     def to_own_frame(self, block: Array) -> Array:
@@ -57,11 +59,17 @@ class PixelMap:
         return table
 
     @cached_property
-    def band(self) -> tuple[float, float]:
-        """The colatitudes, in its own frame, between which the map lies."""
+    def bands(self) -> Array:
+        """Rows of the colatitudes, in its own frame, between which parts of the map lie."""
         strips = np.flatnonzero(self.table[2] >= 0)
-        north, south = np.arccos(rings.latitudes(self.nside, strips[[0, -1]] + [0.0, 1.0]))
-        return max(north - 1e-9, 0.0), min(south + 1e-9, np.pi)
+        gaps = np.diff(strips)
+        wide = np.flatnonzero(gaps > 1 + len(strips) / 16)
+        cuts = np.sort(wide[np.argsort(-gaps[wide])[:31]])
+        heights = np.column_stack(
+            [strips[np.append(0, cuts + 1)], strips[np.append(cuts, -1)] + 1.0]
+        )
+        sines = rings.latitudes(self.nside, heights.ravel()).reshape(-1, 2)
+        return np.clip(np.arccos(sines) + [-1e-9, 1e-9], 0.0, np.pi)
 
     @cached_property
     def enclosure(self) -> Array:
@@ -96,10 +104,18 @@ class PixelMap:
             self._cumulative[:-1].searchsorted(quantiles * self._cumulative[-1]), u, v
         )
 
+    def pilot(self, count: int) -> Array:
+        return self.draw(*np.random.default_rng(0).random((3, count)))
+
     def design_size(self, count: float) -> int:
         """The nearest size that `design` takes: a few pixels, or all of them equally often."""
         pixels, count = len(self.pixels), max(count, 512)
         return int(count) if count < pixels / 2 else pixels * int(np.ceil(count / pixels))
+
+    def parts(self, count: int) -> list[tuple[int, int]]:
+        """Runs of a design whose errors are independent: they do not split a pixel's lattice."""
+        each = max(count // len(self.pixels), 1)
+        return spans(count, max(min(count // 32, 1 << 14) // each, 1) * each)
 
     def design(self, count: int, span: tuple[int, int], seed: int) -> tuple[Array, Array]:
         """Part of a stratified sample of the map: columns of points, and weights that sum to 1."""
@@ -124,7 +140,7 @@ class PixelMap:
         firsts, lengths = self._ring_places, self._ring_lengths
         theta = np.arccos(rings.latitudes(self.nside, np.arange(len(lengths), dtype=float)))
         near = np.flatnonzero(
-            (theta > self.band[0] - reach) & (theta < self.band[1] + reach) & (lengths > 0)
+            (theta > self.bands[0, 0] - reach) & (theta < self.bands[-1, 1] + reach) & (lengths > 0)
         )
         if reach > 1 or lengths[near].sum() > 30 * len(self.pixels):
             return None

@@ -46,27 +46,55 @@ def refined_means(edges: Array, at_edges: Array, cumulative: Cumulative, toleran
     return _means(edges, at_edges, nodes, (nodes[:, 4:] - nodes[:, :1]) * _BOOLE, values)
 
 
-def spline_radii(edges: Array, diameter: float) -> Array:
-    """The edges, and enough radii between them for `spline_means`."""
-    radii = [edges]
+def _divided(edges: Array, diameter: float) -> list[Array]:
+    """Each bin that is too wide to interpolate across, with radii added between its edges."""
+    bins = []
     for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
-        start = low or high / 4
-        steps = max(
-            np.log(high / start) / 0.3, (high - start) / diameter * 25, 6 / (len(edges) - 1)
-        )
         if high > low:
-            radii.append(np.geomspace(start, high, int(np.ceil(steps)) + 1)[int(low > 0) : -1])
-    return np.unique(np.concatenate(radii))
+            start = low or high / 4
+            steps = max(
+                np.log(high / start) / 0.3, (high - start) / diameter * 25, 6 / (len(edges) - 1)
+            )
+            inner = np.geomspace(start, high, int(np.ceil(steps)) + 1)[int(low > 0) : -1]
+            bins += [np.array([low, *inner, high])] if len(inner) else []
+    return bins
 
 
-def spline_means(edges: Array, radii: Array, values: Array) -> Array:
-    """From F at `spline_radii`. F / r^2 varies slowly, so that is what is interpolated."""
-    some = radii > 0
-    if np.count_nonzero(some) < 2:
+def spline_means(edges: Array, at_edges: Array, diameter: float, bins: Cumulative) -> Array:
+    """F / r^2 mostly varies slowly, and is interpolated. Where it does not, radii are added.
+
+    `bins` gives the share of pairs between successive radii.
+    """
+    known = dict(zip(edges.tolist(), at_edges.tolist(), strict=True))
+    if len(known) < 2:
         return np.array([edges[1:], np.log(edges[1:])])
-    degree = min(3, np.count_nonzero(some) - 1)
-    spline = make_interp_spline(radii[some], values[some] / radii[some] ** 2, degree)
-    widths = np.diff(radii)[:, np.newaxis]
-    nodes = radii[:-1, np.newaxis] + widths * SMOOTH_NODES
-    between = np.clip(spline(nodes) * nodes**2, values[:-1, np.newaxis], values[1:, np.newaxis])
-    return _means(edges, values[radii.searchsorted(edges)], nodes, widths * SMOOTH_WEIGHTS, between)
+    wanted = _divided(edges, diameter)
+    for _ in range(6):
+        for radii in wanted:
+            low, high = known[radii[0]], known[radii[-1]]
+            shares = bins(radii).cumsum() if high > low else np.ones(len(radii) - 1)
+            inner = low + (high - low) * shares[:-1] / max(shares[-1], 1e-300)
+            known.update(zip(radii[1:-1].tolist(), inner.tolist(), strict=True))
+        radii, values = np.array(sorted(known.items())).T
+        some, widths = radii > 0, np.diff(radii)[:, np.newaxis]
+        nodes = radii[:-1, np.newaxis] + widths * SMOOTH_NODES
+        curved, straight = (
+            make_interp_spline(radii[some], values[some] / radii[some] ** 2, degree)(nodes)
+            * nodes**2
+            for degree in (min(3, some.sum() - 1), 1)
+        )
+        between = np.clip(curved, values[:-1, np.newaxis], values[1:, np.newaxis])
+        share = np.diff(at_edges)[edges.searchsorted(radii[1:]) - 1]
+        # Beside a jump in the density of pairs, they may lie anywhere within a step.
+        steps = np.diff(values)
+        density = np.pad(steps / np.diff(radii**2), 1, "edge")
+        around = np.maximum(density[:-2], density[2:]), np.minimum(density[:-2], density[2:])
+        jump = (around[0] > 4 * density[1:-1]) | (4 * around[1] < density[1:-1])
+        doubt = np.where(jump, steps, np.minimum(np.abs(curved - straight) @ SMOOTH_WEIGHTS, steps))
+        doubt *= widths[:, 0] / radii[1:] / np.maximum(share, 1e-300)
+        wanted = [
+            np.linspace(*radii[k : k + 2], 5) for k in np.argsort(-doubt)[:4] if doubt[k] > 1e-3
+        ]
+        if not wanted:
+            break
+    return _means(edges, at_edges, nodes, widths * SMOOTH_WEIGHTS, between)

@@ -70,12 +70,22 @@ class SolidCells:
         self, block: Array, weights: Array, spins: Array, count: int, radii: Array
     ) -> Array:
         """Volumes by (unit weights?, cell, bin), as fractions of the window, from `count` rays."""
-        cumulative = rays.cell_volumes(
-            block, weights, spins, sphere_lattice(count), self._box, self._round, self._walls,
-            radii / self._unit,
-        )  # fmt: skip
-        noise = 1e-11 * np.abs(cumulative[..., 1:]).max(axis=1, keepdims=True)
-        return differences(cumulative, noise) / self._volume
+        radii, directions, parts = radii / self._unit, sphere_lattice(count), []
+        # Bins far wider than a thin box go in runs, each with rays that stay in the box so far.
+        sides = 2 * self._box[:, 1] * (2 if self._round else 1)
+        runs = np.maximum(
+            np.floor(np.log(np.minimum(radii[1:], 4) / sides.min() + 1e-300) / np.log(3)), 0
+        )
+        for run in np.unique(runs):
+            first, last = np.flatnonzero(runs == run)[[0, -1]]
+            x, y, z = np.minimum(sides / (sides.min() * 3.0**run), 1.0).tolist()
+            cumulative = rays.cell_volumes(
+                block, weights, spins, directions, (x, y, z), self._box, self._round, self._walls,
+                radii[first : last + 2],
+            )  # fmt: skip
+            noise = 1e-11 * np.abs(cumulative[..., 1:]).max(axis=1, keepdims=True)
+            parts.append(differences(cumulative, noise))
+        return np.dstack(parts) / self._volume
 
     def _sources(self, cell: int, count: int, replicate: int) -> Iterator[tuple[Array, Array]]:
         """Blocks of about `count` evenly spread points in a cell, and of spins for them."""

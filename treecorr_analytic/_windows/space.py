@@ -50,7 +50,7 @@ class Points:
     columns: Sequence[Array]
     weights: Array | None = None
     convert: Callable[[Array], Array] | None = None
-    population: float | None = None  # the effective size of the catalogue that these are part of
+    census: Array | None = None  # `Window._census` of the catalogue that these are part of
 
     def __len__(self) -> int:
         return len(self.columns[0])
