@@ -210,7 +210,7 @@ class HealpixMask(Window):
         return split if source is self else split.swapaxes(0, 1)
 
     def _census(self, points: Points, radii: Array) -> Array:
-        """The sums of w and w^2 within the mask, then how many points each run of bins has to sum."""
+        """The sums of w and w^2 within the mask, then the points to sum for each run of bins."""
         runs = self._shells(radii, self)
         census = np.zeros(2 + len(runs))
         for span in spans(len(points), CHUNK):

@@ -89,8 +89,9 @@ def sampled_pairs(source: Source, count: Counter, target: float, workers: Worker
     )
     most = min(max(1 << 19, 8 * pixels), _MOST_SAMPLES)
     for attempt in itertools.count():
-        # A second replicate gives the error. Of a large sample, one part in eight is enough.
-        parts, every = source.parts(size), 8 if size > 1 << 20 else 1
+        # A second replicate gives the error. Of a large sample, some of the parts are enough.
+        parts = source.parts(size)
+        every = min(max(len(parts) // 16, 1), 8) if size > 1 << 20 else 1
         first, second = sums(size, parts, 2 * attempt), sums(size, parts[::every], 2 * attempt + 1)
         gaps = first[::every] - second
         first[::every] = (first[::every] + second) / 2
@@ -99,7 +100,7 @@ def sampled_pairs(source: Source, count: Counter, target: float, workers: Worker
         bins, gaps = total[:-1] / total[-1], gaps * used / total[-1]
         variance = ((gaps[:, :-1] - gaps[:, -1:] * bins) ** 2).sum(axis=0) * every / 2
         excess = float((np.sqrt(variance * size / used) / error_scale(bins)).max()) / target
-        if (excess <= 1.15 and len(parts) >= 16 * every) or size >= most:
+        if (excess <= 1.15 and len(parts) >= 16) or size >= most:
             break
         wanted = max(size * excess**1.5, 2 * size * (size < pixels)) - used / 2
         size = source.design_size(min(max(wanted, size * (1 if len(parts) >= 16 else 16)), most))

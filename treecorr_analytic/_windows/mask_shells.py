@@ -181,5 +181,5 @@ class Shells:
             run = slice(*span)
             return self.fractions(block[:, run], weights[run], nodes, cells, inside[run])
 
-        busy = max(np.mean(inside | self.within_reach(block)), 1e-3) if not inside.all() else 1.0
+        busy = 1.0 if inside.all() else max(float(np.mean(inside | self.within_reach(block))), 1e-3)
         return workers.sum(part, spans(len(weights), max(1, int(_TASK / busy / nodes))))

@@ -93,7 +93,9 @@ def spline_means(edges: Array, at_edges: Array, diameter: float, bins: Cumulativ
         doubt = np.where(jump, steps, np.minimum(np.abs(curved - straight) @ SMOOTH_WEIGHTS, steps))
         doubt *= widths[:, 0] / radii[1:] / np.maximum(share, 1e-300)
         wanted = [
-            np.linspace(*radii[k : k + 2], 5) for k in np.argsort(-doubt)[:4] if doubt[k] > 1e-3
+            np.linspace(radii[k], radii[k + 1], 5)
+            for k in np.argsort(-doubt)[:4]
+            if doubt[k] > 1e-3
         ]
         if not wanted:
             break
