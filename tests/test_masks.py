@@ -11,6 +11,9 @@ from test_patches import table
 from zoo import small_mask
 
 import treecorr_analytic as tca
+from treecorr_analytic._windows.mask_pairs import sampled_pairs
+from treecorr_analytic._windows.mask_shells import TARGET
+from treecorr_analytic._workers import Workers
 
 
 def outline(nside, pixels, steps):
@@ -259,3 +262,16 @@ def test_small_parts_far_apart(nside):
     assert rr.meanr[1] == pytest.approx(
         np.degrees(np.arccos(np.prod(unit_vectors(centres), 0).sum())), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("pixels", [50_000, 1_100_000, 1_600_000, 2_200_000])
+def test_a_sample_that_has_converged_does_not_grow(pixels):
+    """Every point counts the same here, so one sample and one replicate settle it."""
+    mask, sizes = tca.HealpixMask(np.ones(pixels), pixels=np.arange(pixels), nside=512), []
+
+    def count(block, weights):
+        sizes.append(len(weights))
+        return np.array([[0.25 * weights.sum()]])
+
+    assert sampled_pairs(mask._map, count, TARGET, Workers(1)) == pytest.approx([0.25])
+    assert sum(sizes) <= 2 * pixels
