@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, xlogy
 
+from .._extras import axes
 from .._kernels.jit import Array
 from .._windows import checks
 from .._windows.base import Window
-from . import plots
 
 #: A counter fails if so large a chi-squared would come by chance less often than this.
 FAILING_CHANCE = 1e-4
@@ -69,7 +69,7 @@ class Report:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each bin's bias with its error, and return the matplotlib axes."""
-        ax, logarithmic = plots.axes(ax), self.edges[0] > 0 and self.edges[-1] > 5 * self.edges[0]
+        ax, logarithmic = axes(ax), self.edges[0] > 0 and self.edges[-1] > 5 * self.edges[0]
         low, high = self.edges[:-1], self.edges[1:]
         middles = np.sqrt(low * high) if logarithmic else (low + high) / 2
         ax.errorbar(

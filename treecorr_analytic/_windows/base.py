@@ -118,7 +118,7 @@ class Window(ABC):
 
         Returns the matplotlib axes. A three-dimensional window is seen along z.
         """
-        from .._run.plots import draw_window
+        from .drawing import draw_window
 
         return draw_window(self._split()[0], cat, ax)
 
