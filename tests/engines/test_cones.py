@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from zoo import small_mask
 
 import treecorr_analytic as tca
+from treecorr_analytic._engines.cones import accuracy
 
 pytestmark = [
     pytest.mark.filterwarnings("error:.*good to only about"),
@@ -125,20 +126,31 @@ def test_a_full_sky_from_0_is_a_sphere():
     assert_allclose(cone.dr(cat, edges[:-3]), ball.dr(cat, edges[:-3]), rtol=1e-4)
 
 
-def test_ten_thousand_noisy_shells():
+@pytest.mark.parametrize(("shells", "each"), [(250, 2), (1000, 1), (10_000, 2)])
+def test_ragged_shells(shells, each, monkeypatch):
     """On the full sky, two distances are within s by (s^2 - (r2 - r1)^2) / (4 r1 r2), up to 1."""
-    r, rng = np.linspace(50, 100, 10_001), np.random.default_rng(0)
-    radial = Radial(r, counts=rng.poisson(2, 10_000))
+    plans, refine = [], accuracy.refine
+    monkeypatch.setattr(accuracy, "refine", lambda *args: plans.append(refine(*args)) or plans[-1])
+    r, rng = np.linspace(50, 100, shells + 1), np.random.default_rng(0)
+    radial = Radial(r, counts=rng.poisson(each, shells))
     cone, edges = radial.cone(tca.FullSky()), np.array([0.5, 1, 10, 150])
     r2 = np.linspace(50, 100, 100_001)[:-1] + 2.5e-4
-    masses = np.repeat(radial.shells()[:, 2], 10) * r2 * 5e-4
+    masses = np.repeat(radial.shells()[:, 2], 100_000 // shells) * r2 * 5e-4
     shares = np.clip((edges[:, np.newaxis] ** 2 - (r2 - 70) ** 2) / (4 * 70 * r2), 0, 1)
     assert_allclose(cone.dr([[0, 0, 70]], edges), np.diff(shares @ (masses * r2)), rtol=1e-4)
     # For RR that is a convolution.
     lags = np.fft.irfft(abs(np.fft.rfft(masses, 200_000)) ** 2)
     apart = np.minimum(np.arange(200_000), np.arange(200_000, 0, -1)) * 5e-4
-    within = [lags @ np.maximum(s * s - apart**2, 0) / 4 for s in edges[:3]]
-    assert_allclose(cone.rr(edges[:3]), np.diff(within), rtol=1e-5)
+    kernels = np.array([np.maximum(s * s - apart**2, 0) / 4 for s in edges[:3]])
+    assert_allclose(cone.rr(edges[:3]), np.diff(kernels @ lags), rtol=1e-5)
+    # So is the DR of many points, here crowded into a tenth of the depth.
+    within = np.fft.irfft(np.fft.rfft(kernels) * np.fft.rfft(masses, 200_000))
+    chosen = rng.integers(40_000, 50_000, 5000)
+    points = np.column_stack([tca.FullSky().sample(5000, rng), r2[chosen]])
+    expected = np.diff((within[:, chosen] / r2[chosen]).mean(axis=1))
+    assert_allclose(cone.dr(points, edges[:3]), expected, rtol=1e-4)
+    # Each level costs four times the last, so raggedness has to be met by cuts at the steps.
+    assert max(plan.level for plan in plans) <= 1
 
 
 @pytest.mark.parametrize(("radius", "radial"), [(180, FROM_ZERO), (1, SURVEY)])

@@ -15,6 +15,15 @@ from .arrays import Array
 
 DEGREE = math.pi / 180
 
+#: The most of each kind of input. Each is well above what surveys bring, and turns a slip of the
+#: keyboard into a message where it would fill the memory or run for days. docs/performance.md has
+#: what they cost.
+LIMITS = {
+    "bins": 250_000,
+    "shells": 100_000,
+    "light cones": 1_000,
+}
+
 
 class ArgumentError(ValueError):
     """A bad value. The message starts with `argument`, so that a config can prefix its key."""
@@ -25,6 +34,13 @@ class ArgumentError(ValueError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ValueError, self.args  # so that it can cross from a worker process
+
+
+def within_limit(name: str, size: int, kind: str, advice: str) -> None:
+    """Refuse more of a `kind` of input than `LIMITS` allows."""
+    if size > LIMITS[kind]:
+        complaint = f"has {size:,} {kind}, beyond the limit of {LIMITS[kind]:,}; {advice}"
+        raise ArgumentError(name, complaint)
 
 
 def angle_unit(units: Any) -> float:

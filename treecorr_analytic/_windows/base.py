@@ -330,6 +330,9 @@ class Window(Value):
         return other._region
 
     def _engine(self, other: "Window", bins: Bins) -> Engine[Any]:
+        second_axis = bins.sight.axis if bins.sight else ()
+        size = (len(bins.edges) - 1) * max(len(second_axis) - 1, 1)
+        checks.within_limit("The binning", size, "bins", "use wider ones")
         try:
             return engine_for(self._region, self._partner(other), bins)
         except NoEngineError as error:

@@ -178,6 +178,8 @@ class LightCone(Window):
             raise TypeError("Add light cones first, and call with_patches on the result")
         total = object.__new__(LightCone)
         addends = (self._addends or (self,)) + (other._addends or (other,))
+        advice = "join the sky windows of those that share a selection"
+        checks.within_limit("The sum", len(addends), "light cones", advice)
         region = Cone(self._region.beams + other._region.beams)
         total.__dict__.update(_given={"addends": addends}, _addends=addends, _region=region)
         return total
@@ -221,6 +223,7 @@ def _distances(r: Numbers) -> Array:
     edges = checks.vector("r", r, None).astype(float)
     if len(edges) < 2:
         raise ArgumentError("r", f"must have at least two distances, not {len(edges)}")
+    checks.within_limit("r", len(edges) - 1, "shells", "use wider ones")
     if edges[0] < 0:
         raise ArgumentError("r", f"must not be negative, but starts at {edges[0]:g}")
     if len(faults := np.flatnonzero(np.diff(edges) <= 0)):

@@ -25,6 +25,9 @@ NEARLY_EMPTY, FAINT = 1e-3, 1e-6
 _ROUNDING = 1e-11
 # Limits that keep a hopeless bin from taking minutes.
 _MOST_ANGLES, _MOST_LEVEL = 3000, 4
+# The steps of a selection whose kinks get cuts: at first, the factor by which they grow, and the
+# most. Thinner shells than that average out, however ragged they are.
+_FIRST_STEPS, _MORE_STEPS, _MOST_STEPS = 128, 4, 8192
 # Of more bins than this, only a spread is tried.
 _MOST_TRIED = 48
 # An error is worth a warning at this many times its target, which is past the stated accuracy.
@@ -37,7 +40,9 @@ SAMPLED_ANGLES_ERROR = 1e-4
 class Plan(NamedTuple):
     angles: Angles
     #: Of the panels in distance; see `responses`.
-    level: int
+    level: int = 0
+    #: How many of the selection's steps, the most abrupt, make kinks at which panels end.
+    steps: int = _FIRST_STEPS
 
 
 class Goal(NamedTuple):
@@ -91,9 +96,23 @@ def warn_if_rough(error: float, target: float) -> None:
         )
 
 
-def refine(plan: Plan, count: Callable[[Plan], Array], goal: Goal) -> Plan:
-    """The first plan from this one on whose readings meet the goal."""
+def _with_enough_steps(
+    plan: Plan, count: Callable[[Plan], Array], goal: Goal, shells: int
+) -> tuple[Plan, Array]:
+    """And its readings. A kink costs far less to cut at than to resolve by halving all panels."""
     found = count(plan)
+    while plan.steps < min(shells + 1, _MOST_STEPS):
+        finer_plan = plan._replace(steps=_MORE_STEPS * plan.steps)
+        finer = count(finer_plan)
+        if error_of(finer, found[0], goal.floor) * _GAIN <= goal.radial:
+            break
+        plan, found = finer_plan, finer
+    return plan, found
+
+
+def refine(angles: Angles, count: Callable[[Plan], Array], goal: Goal, shells: int) -> Plan:
+    """The first plan from these angles on whose readings meet the goal, for so many shells."""
+    plan, found = _with_enough_steps(Plan(angles), count, goal, shells)
     while True:
         is_rough = error_of(found, found[1], goal.floor) > goal.angular
         if is_rough and 2 * plan.angles.steps <= _MOST_ANGLES:

@@ -29,7 +29,7 @@ from .accuracy import Goal, Plan
 from .angles import Angles
 from .cells import cells_of, finest_chord, widest_chord
 from .metrics import Cell
-from .responses import mean_responses, responses, table
+from .responses import mean_responses, responses, table, table_size
 from .skies import SkyEngines
 from .slices import Slices, cut_slices
 
@@ -42,7 +42,7 @@ _MANY_SLICES, _FEW_SLICES = 256, 32
 _LARGE_CATALOGUE = 300_000
 # Limits on the time and the memory: of slices, and of those times the window's patches.
 _MOST_SLICES, _MOST_ROWS = 4096, 100_000
-# With fewer points than this, each gets its own response.
+# With fewer points than this, or than a table has nodes, each gets its own response.
 _FEW_POINTS = 256
 # A few points see every kink of a border, so they start with finer angles.
 _FEW_FOR_ANGLES, _HEAD_START = 1000, 2
@@ -111,7 +111,8 @@ class BeamData:
             return sums[plan][0, :3].sum(axis=1)
 
         goal = self._goal()
-        plan, target = accuracy.refine(Plan(angles, 0), count, goal), goal.radial
+        plan = accuracy.refine(angles, count, goal, len(self._beam.selection.inner))
+        target = goal.radial
         most = min(_MOST_SLICES, _MOST_ROWS // (1 if patches is None else len(patches)))
         while (error := self._slicing_error(sums[plan][0].sum(axis=1))) > target:
             if self._slices.asked >= most:
@@ -226,14 +227,14 @@ class BeamData:
         sky, selection = self._beam
         distances, slices, shares = self._slices.atoms
         span = float(min(selection.near, distances[0])), float(max(selection.far, distances[-1]))
-        if len(distances) <= _FEW_POINTS:
-            each = responses(cell, distances, selection, plan.angles, plan.level)
+        sharers = self._data.population / len(self._data.weights)  # the patches that use one table
+        if len(distances) <= max(_FEW_POINTS, table_size(selection, plan) / sharers):
+            each = responses(cell, distances, selection, plan)
             starts = np.flatnonzero(np.diff(slices, prepend=-1))
             return np.add.reduceat(shares[..., np.newaxis] * each, starts, axis=1)
-        make = partial(table, cell, span, selection, plan.angles, plan.level)
-        is_shared = len(self._data.weights) < self._data.population  # with other patches
+        make = partial(table, cell, span, selection, plan)
         key = "table", cell, span, selection, plan
-        found = self._skies.recall(sky, key, make, Workers(1)) if is_shared else make()
+        found = self._skies.recall(sky, key, make, Workers(1)) if sharers > 1 else make()
         return np.array([mean_responses(found, distances, kind, slices) for kind in shares])
 
     def _sums(

@@ -54,8 +54,9 @@ class BeamPairs:
             splines = self._splines(plan.angles, None, None, workers)[:, 0, 0]
             return accuracy.readings(self._weights(bins, plan, workers.local), splines)
 
-        start = Plan(Angles.spanning(finest, self._top, self._diameter, self._bottom), 0)
-        return accuracy.refine(start, count, _EXACT if is_exact else _SAMPLED)
+        angles = Angles.spanning(finest, self._top, self._diameter, self._bottom)
+        goal = _EXACT if is_exact else _SAMPLED
+        return accuracy.refine(angles, count, goal, len(second.selection.inner))
 
     def fractions(
         self,
@@ -88,7 +89,7 @@ class BeamPairs:
         own, other = self._first.selection, self._second.selection
 
         def weights_of(cell: Cell) -> Array:
-            found = table(cell, (own.near, own.far), other, plan.angles, plan.level)
+            found = table(cell, (own.near, own.far), other, plan)
             distances, shares = own.atoms(found.cuts)
             return mean_responses(found, distances, shares, np.zeros(len(shares), np.int64))[0]
 

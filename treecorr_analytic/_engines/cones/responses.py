@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._geometry.cones.selection import NODES, WEIGHTS, Selection
+from ..._geometry.cones.selection import NODES, WEIGHTS, Selection, Shells
 from ..._support.arrays import Array
 from ..._support.elementary import larger, smaller
 from ..._support.jit import fused_part, inline, kernel
 from ..._support.search import first_beyond
+from .accuracy import Plan
 from .angles import Angles, Constants, add_share
 from .metrics import (
     EUCLIDEAN,
@@ -33,8 +34,10 @@ from .metrics import (
 # By (power, node): Lagrange's cubics on `NODES`.
 _LAGRANGE = np.linalg.inv(np.vander(NODES, increasing=True))
 # At the first level, panels of the first and of the second distance span at most these shares of
-# their range, and this many of a selection's steps make kinks. Each level doubles them all.
-_FIRST_PANELS, _SECOND_PANELS, _STEPS = 8, 6, 128
+# their range. Each level halves them.
+_FIRST_PANELS, _SECOND_PANELS = 8, 6
+# A step of the selection adds about this many nodes to a table: four for each of its kinks.
+_NODES_PER_STEP = 16
 # Kinks closer than this share of the range are one.
 _SAME_KINK = 1e-11
 # The observer's own place is moved out by this share of the far distance, to have angles at all.
@@ -48,10 +51,9 @@ _SMOOTH_ANGLES = 0.1
 _SMALL_CELL = 0.4
 # Gauss's two nodes are this share of a piece from its middle.
 _TWO_NODES = 0.5 / sqrt(3.0)
-# Enough for the levels of a few beams.
+# Enough for the plans of a few beams.
 _REMEMBERED = 16
 
-_Shells = tuple[Array, Array, Array]
 # For turning points, ranges of u, moments and weights.
 _Scratch = tuple[Array, Array, Array, Array]
 
@@ -68,23 +70,27 @@ class Table(NamedTuple):
         return self.responses.nbytes
 
 
-def responses(cell: Cell, firsts: Array, second: Selection, angles: Angles, level: int) -> Array:
+def responses(cell: Cell, firsts: Array, second: Selection, plan: Plan) -> Array:
     """By (distance in `firsts`, coefficient)."""
+    angles, fineness = plan.angles, 2**plan.level
     out = np.zeros((len(firsts), angles.steps + 3))
-    shells = second.edges, second.inner / second.total, second.outer / second.total
     firsts = np.maximum(firsts, _NEAREST * second.far)
-    _respond(cell, firsts, shells, angles.constants, angles.walls, 2**level, _scratch(), out)
+    _respond(cell, firsts, second.shells, angles.constants, angles.walls, fineness, _scratch(), out)
     return out
 
 
-def table(
-    cell: Cell, span: tuple[float, float], second: Selection, angles: Angles, level: int
-) -> Table:
+def table_size(second: Selection, plan: Plan) -> int:
+    """About how many responses a `table` takes."""
+    return _NODES_PER_STEP * min(plan.steps, len(second.edges)) << plan.level
+
+
+def table(cell: Cell, span: tuple[float, float], second: Selection, plan: Plan) -> Table:
     """For first distances within `span`."""
+    angles, level = plan.angles, plan.level
     low, high = span
     # A kink in the first distance is where one in the second passes a step of its selection.
     swapped = {RLENS: RLENS_SECOND, RLENS_SECOND: RLENS}.get(cell.metric, cell.metric)
-    steps, even = _usual_cuts(second, span, level)
+    steps, even = _usual_cuts(second, span, plan.steps)
     kinks = np.empty(2 * MOST_TURNS * len(steps))
     mirror = cell._replace(metric=swapped, side=-cell.side)
     is_small = _is_small(cell, min(low, second.near), angles)
@@ -104,7 +110,7 @@ def table(
     places = np.linspace(0, len(cuts) - 1, ((len(cuts) - 1) << level) + 1)
     cuts = np.interp(places, np.arange(len(cuts)), cuts)
     firsts = cuts[:-1, np.newaxis] + np.diff(cuts)[:, np.newaxis] * NODES
-    return Table(cuts, responses(cell, firsts.ravel(), second, angles, level))
+    return Table(cuts, responses(cell, firsts.ravel(), second, plan))
 
 
 def _births(cell: Cell) -> Array:
@@ -128,9 +134,9 @@ def _is_small(cell: Cell, near: float, angles: Angles) -> bool:
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _usual_cuts(second: Selection, span: tuple[float, float], level: int) -> tuple[Array, Array]:
+def _usual_cuts(second: Selection, span: tuple[float, float], most: int) -> tuple[Array, Array]:
     """What all cells share: the steps that make kinks, and even cuts of the first distance."""
-    steps = np.union1d(second.steps(_STEPS << level), max(second.near, _NEAREST * second.far))
+    steps = np.union1d(second.steps(most), max(second.near, _NEAREST * second.far))
     return steps, np.linspace(*span, _FIRST_PANELS + 1)
 
 
@@ -210,23 +216,47 @@ def _interpolate(
             moments[:] = 0.0
 
 
+@inline
+def _add_run(runs: Array, row: int, start: float, per_width: float, moments: Array) -> None:
+    """Add the moments of a run of shells to those of the panel that holds it."""
+    shift = (runs[row, 0] - start) * per_width
+    mass = runs[row, 1]
+    first = runs[row, 2] * per_width
+    second = runs[row, 3] * per_width * per_width
+    third = runs[row, 4] * per_width * per_width * per_width
+    moments[0] += mass
+    moments[1] += first + shift * mass
+    moments[2] += second + shift * (2.0 * first + shift * mass)
+    moments[3] += third + shift * (3.0 * second + shift * (3.0 * first + shift * mass))
+
+
 @fused_part
-def _panel_weights(shells: _Shells, start: float, stop: float, moments: Array, out: Array) -> None:
-    """Of the panel's nodes, for the selection's density, however many shells the panel spans."""
-    edges, inner, outer = shells
+def _panel_weights(shells: Shells, start: float, stop: float, moments: Array, out: Array) -> None:
+    """Of the panel's nodes, for the selection's density, at a cost of the log of its shells."""
+    edges, inner, outer, runs = shells
     moments[:] = 0.0
-    shell = max(first_beyond(edges, start) - 1, 0)
     per_width = 1.0 / (stop - start)
-    while shell < len(inner) and edges[shell] < stop:
+    first = min(max(first_beyond(edges, start) - 1, 0), len(inner) - 1)
+    last = first
+    if edges[first + 1] < stop:
+        last = min(first_beyond(edges, stop), len(inner)) - 1
+    # The panel cuts its first and its last shell, which may be the same.
+    for shell in range(first, last + 1, max(last - first, 1)):
         low, high = larger(edges[shell], start), smaller(edges[shell + 1], stop)
         slope = (outer[shell] - inner[shell]) / (edges[shell + 1] - edges[shell])
         for node in range(4):
             r = low + (high - low) * NODES[node]
-            mass = (
-                (inner[shell] + slope * (r - edges[shell])) * r * r * (high - low) * WEIGHTS[node]
-            )
+            density = inner[shell] + slope * (r - edges[shell])
+            mass = density * r * r * (high - low) * WEIGHTS[node]
             _add_moments(moments, (r - start) * per_width, mass)
-        shell += 1
+    # The shells between them make at most two runs at each height of the tree.
+    left, right = len(runs) // 2 + first + 1, len(runs) // 2 + last
+    while left < right:
+        if left % 2:
+            _add_run(runs, left, start, per_width, moments)
+        if right % 2:
+            _add_run(runs, right - 1, start, per_width, moments)
+        left, right = (left + 1) // 2, right // 2
     for node in range(4):
         out[node] = _node_weight(moments, node)
 
@@ -269,13 +299,13 @@ def _narrow_part(
     cell: Cell,
     r1: float,
     span: tuple[float, float],
-    shells: _Shells,
+    shells: Shells,
     constants: Constants,
     ends: Array,
     out: Array,
 ) -> float:
     """Add as much of a panel as two nodes in each shell can, and return where the rest starts."""
-    edges, inner, outer = shells
+    edges, inner, outer, _ = shells
     start, stop = span
     if stop - start > _NARROW_DISTANCES * start:
         return start
@@ -297,7 +327,7 @@ def _narrow_part(
 def _respond(
     cell: Cell,
     firsts: Array,
-    shells: _Shells,
+    shells: Shells,
     constants: Constants,
     walls: tuple[float, float],
     fineness: int,
@@ -305,7 +335,7 @@ def _respond(
     out: Array,
 ) -> None:
     turns, ends, moments, weights = scratch
-    near, far = shells[0][0], shells[0][-1]
+    near, far = shells.edges[0], shells.edges[-1]
     top = constants[4]
     for i in range(len(firsts)):
         r1, row = firsts[i], out[i]

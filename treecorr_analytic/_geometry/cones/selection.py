@@ -1,5 +1,9 @@
 """Radial selections."""
 
+from functools import cached_property
+from math import comb
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._support.arrays import Array
@@ -8,6 +12,17 @@ from ..._support.arrays import Array
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 #: Those points and their weights, on [0, 1].
 NODES, WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+
+
+class Shells(NamedTuple):
+    """A selection as kernels take it, scaled to a total of 1."""
+
+    edges: Array
+    inner: Array
+    outer: Array
+    #: A binary tree of runs of shells. Row k joins rows 2 k and 2 k + 1, and the second half of the
+    #: rows are the shells. Each holds its start, and then the integrals of (r - start)^(0 to 3).
+    runs: Array
 
 
 class Selection:
@@ -57,6 +72,28 @@ class Selection:
             np.union1d(self.edges, np.clip(cuts, self.near, self.far))
         )
         return distances.ravel(), masses.ravel() / self.total
+
+    @cached_property
+    def shells(self) -> Shells:
+        """Moments about each run's own start keep the digits that running sums would cancel."""
+        count = len(self.inner)
+        size = 1 << (count - 1).bit_length()
+        starts, moments = np.full(2 * size, self.far), np.zeros((2 * size, 4))
+        _, masses = self._unscaled_atoms(self.edges)
+        offsets = np.diff(self.edges)[:, np.newaxis] * NODES
+        starts[size : size + count] = self.edges[:-1]
+        for power in range(4):
+            moments[size : size + count, power] = (masses / self.total * offsets**power).sum(axis=1)
+        while size := size // 2:
+            joined = np.arange(size, 2 * size)
+            near, far = 2 * joined, 2 * joined + 1
+            starts[joined], moments[joined] = starts[near], moments[near]
+            shifts = starts[far] - starts[near]
+            for power in range(4):
+                for k in range(power + 1):
+                    moments[joined, power] += comb(power, k) * shifts**k * moments[far, power - k]
+        runs = np.column_stack([starts, moments])
+        return Shells(self.edges, self.inner / self.total, self.outer / self.total, runs)
 
     def steps(self, most: int) -> Array:
         """Up to `most` of the edges: those at which the density changes most abruptly."""
