@@ -1,7 +1,7 @@
 """The two promises: released programs keep working, and stored files keep opening.
 
-`data/released` was written by version 0.1.0 (format 1). Never regenerate it; add a folder for
-each later format.
+`data/released` holds format 1, and its folder `format2` what the next release added. Never
+regenerate them; add a folder for each later format.
 """
 
 import inspect
@@ -19,7 +19,11 @@ from treecorr_analytic._run import commands
 
 FOLDER = Path(__file__).parent / "data" / "released"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
-INTERFACE = json.loads((FOLDER / "interface.json").read_text())
+FORMAT2 = FOLDER / "format2"
+EXPECTED2 = json.loads((FORMAT2 / "expected.json").read_text())
+INTERFACES = [json.loads((folder / "interface.json").read_text()) for folder in (FOLDER, FORMAT2)]
+SIGNATURES = sorted({(n, tuple(names)) for i in INTERFACES for n, names in i["signatures"].items()})
+KEYS = sorted({key for interface in INTERFACES for key in interface["keys"]})
 
 
 @pytest.fixture(scope="module")
@@ -58,11 +62,44 @@ def test_a_pickled_report_opens_whole(stored):
     assert f"for {len(report.edges) - 1} bins" in str(report) and report.passed
 
 
-@pytest.mark.parametrize("name", INTERFACE["signatures"])
-def test_released_arguments_keep_their_names_and_places(name):
-    released = INTERFACE["signatures"][name]
-    parameters = list(inspect.signature(attrgetter(name)(tca)).parameters.values())
-    assert [p.name for p in parameters[: len(released)]] == released
+@pytest.fixture(scope="module")
+def stored2():
+    return pickle.loads((FORMAT2 / "objects.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", EXPECTED2["windows"])
+def test_pickled_cones_and_cut_masks_open_and_count_the_same(stored2, name):
+    window, expected = stored2["windows"][name], EXPECTED2["windows"][name]
+    is_sampled = name.startswith("mask")
+    accuracy = 1e-4 if is_sampled else 1e-5 if isinstance(window, tca.LightCone) else 1e-8
+    assert window.measure == pytest.approx(expected["measure"], rel=1e-5 if is_sampled else 1e-12)
+    np.testing.assert_allclose(window.rr(EXPECTED2["edges"]), expected["rr"], rtol=accuracy)
+    assert pickle.loads(pickle.dumps(window)) == window
+
+
+@pytest.mark.parametrize("name", ["patched_cone", "labelled"])
+def test_pickled_cones_and_labels_keep_their_patches(stored2, name):
+    rr = tca.NNCorrelation(min_sep=1e-3, max_sep=0.1, nbins=1, bin_slop=0)
+    rr.process(stored2["windows"][name])
+    assert rr.npatch1 > 1 and all(rr.results[i, i].nonzero for i in range(rr.npatch1))
+
+
+@pytest.mark.parametrize("source", ["pickle", "fits"])
+def test_stored_lensing_gives_the_same_shear(stored2, source):
+    ng, rg = stored2["ng"], stored2["rg"]
+    if source == "fits":
+        ng, rg = (tca.NGCorrelation.from_file(str(FORMAT2 / f"{n}.fits")) for n in ("ng", "rg"))
+    np.testing.assert_allclose(ng.calculateXi(rg=rg)[0], EXPECTED2["gamma_t"], rtol=1e-9)
+
+
+@pytest.mark.parametrize(("name", "released"), SIGNATURES)
+def test_released_arguments_keep_their_names_and_places(name, released):
+    found = attrgetter(name)(tca)
+    if name.endswith("Warning"):
+        assert issubclass(found, tca.WindowWarning)
+        return
+    parameters = list(inspect.signature(found).parameters.values())
+    assert [p.name for p in parameters[: len(released)]] == list(released)
     assert all(p.default is not p.empty for p in parameters[len(released) :])
 
 
@@ -84,7 +121,7 @@ def test_shapes_keep_their_arguments_as_attributes(stored, name, attributes):
     assert rebuilt.measure == window.measure
 
 
-@pytest.mark.parametrize("key", INTERFACE["keys"])
+@pytest.mark.parametrize("key", KEYS)
 def test_released_config_keys_are_known(key):
     """A nested value is wrong for every key, and an unknown key would be reported first."""
     with pytest.raises(ValueError, match=f"^{key} must be a value or a flat list"):
@@ -93,7 +130,7 @@ def test_released_config_keys_are_known(key):
 
 @pytest.mark.parametrize(
     ("command", "own"),
-    [(commands.analytic, "--mpi --example"), (commands.validator, "-t --tolerance")],
+    [(commands.analytic, "--mpi --example --compile"), (commands.validator, "-t --tolerance")],
 )
 def test_released_flags_are_known(command, own, capsys):
     assert command([]) == 0
