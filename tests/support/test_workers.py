@@ -6,12 +6,15 @@ import signal
 import subprocess
 import sys
 import termios
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import treecorr
 from processes import PRELUDE, python
 
-from treecorr_analytic._support.workers import thread_count
+from treecorr_analytic._support import workers
+from treecorr_analytic._support.workers import Workers, thread_count
 
 LONG_JOBS = {
     "DR": """
@@ -41,6 +44,61 @@ def test_treecorrs_limits_cap_even_a_stated_number(monkeypatch):
         assert (thread_count(8), thread_count(None)) == (1, 1)
     finally:
         treecorr.set_max_omp_threads(None)
+
+
+def test_no_task_starts_once_the_reader_has_gone_with_the_iterator(monkeypatch):
+    """The helper is held in one task until the reader has left, and is then waited for."""
+    pools, started = [], []
+    helper_is_busy, reader_has_gone = threading.Event(), threading.Event()
+
+    def new_pool(size):
+        pools.append(ThreadPoolExecutor(size))
+        return pools[-1]
+
+    def task(number):
+        started.append(number)
+        if threading.current_thread() is threading.main_thread():
+            helper_is_busy.wait()
+        elif number > 0:
+            helper_is_busy.set()
+            reader_has_gone.wait()
+        return number
+
+    monkeypatch.setattr(workers, "ThreadPoolExecutor", new_pool)
+    held = iter(Workers(2).map(task, range(1000)))
+    assert next(held) == 0
+    reader_has_gone.set()
+    pools[0].shutdown()
+    assert len(started) <= 3
+
+
+@pytest.mark.parametrize("in_main_thread", [True, False])
+def test_an_error_in_any_thread_is_raised_and_ends_the_tasks(monkeypatch, in_main_thread):
+    """The thread that does not fail is held in its task until the failure has been dealt with."""
+    started, both_busy, dealt_with = [], threading.Barrier(2), threading.Event()
+
+    class Pool(ThreadPoolExecutor):
+        def submit(self, work):
+            future = super().submit(work)
+            future.add_done_callback(lambda _: dealt_with.set())
+            return future
+
+        def shutdown(self, **options):
+            dealt_with.set()
+            super().shutdown(**options)
+
+    def task(number):
+        started.append(number)
+        if number < 2:
+            both_busy.wait()
+        if (threading.current_thread() is threading.main_thread()) == in_main_thread:
+            raise KeyboardInterrupt
+        dealt_with.wait()
+
+    monkeypatch.setattr(workers, "ThreadPoolExecutor", Pool)
+    with pytest.raises(KeyboardInterrupt):
+        list(Workers(2).map(task, range(1000)))
+    assert len(started) == 2
 
 
 def test_a_forked_worker_does_not_hang():

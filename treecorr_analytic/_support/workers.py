@@ -8,7 +8,7 @@ import numbers
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -138,8 +138,13 @@ def _run(
 
 
 def _pooled(function: Callable[[T], R], tasks: Sequence[T], threads: int) -> Iterator[R]:
-    """The calling thread works too. It yields, and sees Ctrl-C, between its own tasks."""
-    waiting, results, yielded = deque(enumerate(tasks)), dict[int, R](), 0
+    """The calling thread works too. It yields, and sees Ctrl-C, between its own tasks.
+
+    No task starts while the reader has a result in hand. A reader that raises never comes back, and
+    its traceback may keep this iterator open, so nothing else would tell the helpers to stop.
+    """
+    waiting, results = deque(enumerate(tasks)), dict[int, R]()
+    is_reader_away = False
 
     def work_once() -> bool:
         try:
@@ -151,24 +156,35 @@ def _pooled(function: Callable[[T], R], tasks: Sequence[T], threads: int) -> Ite
 
     def work() -> None:
         try:
-            while work_once():
+            while not is_reader_away and work_once():
                 pass
+        except BaseException:
+            waiting.clear()
+            raise
+
+    helpers: list[Future[None]] = []
+    with ThreadPoolExecutor(threads - 1) as pool:
+        try:
+            for index in range(len(tasks)):
+                while index not in results:
+                    is_reader_away = False
+                    helpers = _still_working(helpers)
+                    idle = min(threads - 1 - len(helpers), len(waiting) - 1)
+                    helpers += [pool.submit(work) for _ in range(idle)]
+                    if not work_once():
+                        wait(helpers, return_when=FIRST_COMPLETED)
+                is_reader_away = True
+                yield results.pop(index)
         finally:
             waiting.clear()
 
-    with ThreadPoolExecutor(threads - 1) as pool:
-        try:
-            helpers = [pool.submit(work) for _ in range(min(threads, len(tasks)) - 1)]
-            while work_once():
-                while yielded in results:
-                    yield results.pop(yielded)
-                    yielded += 1
-            for helper in helpers:
-                helper.result()
-        finally:
-            waiting.clear()
-    for index in range(yielded, len(tasks)):
-        yield results.pop(index)
+
+def _still_working(helpers: list[Future[None]]) -> list[Future[None]]:
+    """The error of any that has failed is raised."""
+    finished = [helper for helper in helpers if helper.done()]
+    for helper in finished:
+        helper.result()
+    return [helper for helper in helpers if helper not in finished]
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:
