@@ -246,3 +246,12 @@ def test_an_island_in_a_hole_is_not_lost_in_silence(read):
 def test_marks_without_an_area_are_ignored(read, mark):
     with pytest.warns(tca.WindowWarning, match="no area"):
         assert read(f"image;{mark};circle(1,2,3)", "a.reg") == tca.Circle((1, 2), 3)
+
+
+@pytest.mark.parametrize("first", ["# tile 1\n", "tile 1;", ""])
+def test_the_tiles_of_a_mosaic_share_only_the_sky(read, first):
+    text = first + "image\ncircle(10,10,1)\n# tile 2\ncircle(20,10,1)\n"
+    with pytest.raises(ValueError, match="pixels of tile 2.*tile 1"):
+        read(text)
+    assert read(text.replace("image", "icrs")) == tca.SkyCap(10, 10, 1) | tca.SkyCap(20, 10, 1)
+    assert read("# tile 2\nimage\ncircle(20,10,1)\n") == tca.Circle((20, 10), 1)

@@ -1,6 +1,7 @@
 """mangle's text files and FITS tables."""
 
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -132,3 +133,30 @@ def test_a_fits_table_cut_short(path):
     path.write_bytes(path.read_bytes()[:9000])
     with pytest.warns(UserWarning, match="truncated"), pytest.raises(ValueError, match="cut short"):
         tca.read_window(path)
+
+
+def test_short_headings(path):
+    window = tca.read_window(Path(__file__).parents[1] / "data" / "files" / "short_headers.pol")
+    assert window.measure == pytest.approx(206.2648, abs=1e-4)
+    for pixel in (" 0", ""):
+        path.write_text(
+            f"2 polygons\n0 2 0.5{pixel} 0.785\n0 0 1 0.25\n0.6 0.8 0 -1\n"
+            f"1 1 0{pixel} 0.006\n1 0 0 0.001\n"
+        )
+        assert tca.read_window(path) == tca.Mangle(CAPS, [2, 1], [0.5, 0])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "kind"),
+    [
+        ("a", "A slice.\n\nunit d\n\nrectangle\n\nRA0 RA1 Dec0 Dec1\n10 50 2 8\n", "rectangle"),
+        ("a", "Two strips\nrectangle\nw e s n\n  0 360 7 9\n  0 360 5 6\n", "rectangle"),
+        ("a", "One field\ncircle 0 1\n\nof one degree:\n10 20 1\n", "circle"),
+        ("a", "One field\nunit r\n0.1 0.2 0.01\n", "circle"),
+        ("a.rect", "Two strips\nof sky\n0 360 7 9\n0 360 5 6\n", "rectangle"),
+        ("a.circ", "Two fields\n10 20 1\n30 20 1\n", "circle"),
+    ],
+)
+def test_other_formats_under_free_text(read, name, text, kind):
+    with pytest.raises(ValueError, match=f"mangle's {kind}.*poly2poly"):
+        read(text, name)

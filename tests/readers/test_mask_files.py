@@ -7,6 +7,7 @@ import pytest
 from fits_tables import write_table
 
 import treecorr_analytic as tca
+from treecorr_analytic._windows import sparse_maps
 
 VALUES = np.random.default_rng(0).random(192).round(1)
 MASK = tca.HealpixMask(VALUES)
@@ -141,3 +142,29 @@ def test_a_healsparse_record_gives_its_primary_field_by_default(tmp_path):
     sparse.write(str(tmp_path / "mask.hsp"))
     with pytest.warns(tca.WindowWarning, match="depth, frac; using frac"):
         assert tca.read_window(tmp_path / "mask.hsp") == tca.HealpixMask([0.5, 1], True, [7, 9], 16)
+
+
+def test_only_the_part_within_has_to_be_below_the_limit(tmp_path):
+    # 268 million pixels of nside 16384, and one more.
+    fine = np.array([0, 4**14, 4**14 + 5, 4**14 + 6])
+    moc = write_table(tmp_path / "moc.fits", {"ORDERING": "RANGE"}, RANGE=fine << 30)
+    with pytest.raises(ValueError, match="beyond the limits"):
+        tca.read_window(moc)
+    expected = tca.HealpixMask(np.ones(17), True, [*range(48, 64), 4**14 + 5], 16384)
+    assert tca.read_window(moc, within=[4096, 3, 4**12]) == expected
+
+
+@pytest.mark.parametrize("file_format", ["fits", "hdf5", "parquet"])
+def test_a_large_healsparse_map_is_cut_first(tmp_path, monkeypatch, file_format):
+    monkeypatch.setattr(sparse_maps, "MOST_PIXELS", 20)
+    sparse = healsparse.HealSparseMap.make_empty(2, 16, np.float32)
+    sparse[np.arange(200)] = np.ones(200, np.float32)
+    path = str(tmp_path / "mask")
+    sparse.write(path, format=file_format, **({"nside_io": 1} if file_format == "parquet" else {}))
+    with pytest.raises(ValueError, match="200 pixels, and the limit is 20"):
+        tca.read_window(path)
+    expected = tca.HealpixMask(np.ones(8), True, [4, 5, 6, 7, 160, 161, 162, 163], 16)
+    assert tca.read_window(path, within=[8, 1, 40, 700]) == expected
+    for within in ([8, 700], [8, 60]):
+        with pytest.raises(ValueError, match="nothing within"):
+            tca.read_window(path, within=within)

@@ -3,6 +3,8 @@
 import math
 import re
 
+from .._windows.types import StrPath
+
 # Radians per unit, by its spellings in lower case.
 _ANGLES = {
     "rad|radians?": 1.0,
@@ -18,12 +20,15 @@ _ANGLE_SUFFIX = re.compile(
     r"(?P<unit>deg(?:rees?)?|rad(?:ians?)?|arcmin|arcsec|mas|hours?)"
 )
 _BRACKETED = re.compile(r"(?P<name>.*?)\s*[\[(]\s*(?P<unit>[^\[\]()]*?)\s*[\])]")
+# Square brackets may hold round ones, as in nbar [(Mpc/h)^-3].
+_SQUARE_BRACKETED = re.compile(r"(?P<name>.+?)\s*\[\s*(?P<unit>[^\[\]]*\([^\[\]]*?)\s*\]")
 _NARROW_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 # What is put in brackets after RA and Dec, and is no unit.
 _FRAME = re.compile(r"(?i)[JB]?(?:19|20)\d\d(?:\.0)?|icrs|fk[45]")
 _LENGTH = re.compile(r"(?i)c?[kmg]?pc(?: ?/ ?h)?|[kcm]?m|pix(?:els?)?|px")
 # With angles and lengths, the units by which a row of units is recognised.
 _OTHER_UNITS = ("mag", "km/s")
+_DENSITY = re.compile(r"(?i)(?=.*(?:pc|deg|sr))(?:[\W\deh]|c?[kmg]?pc|deg|sr)+")
 _NO_UNIT = re.compile(r"-*|(?i:none|n/a)")
 # Two spellings of one unit agree to rounding, and different units differ by far more.
 _SAME_UNIT = 1e-12
@@ -47,6 +52,8 @@ def same_size(first: float, second: float) -> bool:
 
 def split_name(name: str) -> tuple[str, str]:
     """A column's name without its unit, and that unit, which may be empty."""
+    if match := _SQUARE_BRACKETED.fullmatch(name):
+        return match["name"], match["unit"]
     match = _BRACKETED.fullmatch(name.translate(_NARROW_BRACKETS))
     if match and not match["name"]:
         return split_name(match["unit"])
@@ -55,6 +62,15 @@ def split_name(name: str) -> tuple[str, str]:
     if match := _ANGLE_SUFFIX.fullmatch(name):
         return match["name"].rstrip("_-/. "), match["unit"]
     return name, ""
+
+
+def stated_unit(path: StrPath, name: str, in_header: str) -> str:
+    """The unit that a header gives a column, or else the one in its name. The two must agree."""
+    in_name = split_name(name)[1]
+    sizes = radians_per(in_name), radians_per(in_header)
+    if all(sizes) and sizes[0] != sizes[1]:
+        raise ValueError(f"{path}: the column {name!r} is also said to be in {in_header}")
+    return in_header or in_name
 
 
 def join_units(cells: list[str]) -> list[str]:
@@ -73,15 +89,20 @@ def units_in_row(cells: list[str]) -> list[str]:
     units = [_plain_unit(cell) for cell in cells]
     # A single letter, such as h or m, is more often a name.
     words = [unit for unit in units if not (len(unit) == 1 and unit.isalpha())]
-    known = sum(
-        bool(radians_per(word) or is_length(word) or word in _OTHER_UNITS) for word in words
-    )
+    known = sum(map(_is_unit, words))
     filled = list(filter(None, units))
     # A header may have names such as rad and mag, but it has more others, and repeats none.
     repeats = len(set(filled)) < len(filled)
     return units if 2 * known > len(filled) or (known > 1 and repeats) else []
 
 
+def _is_unit(word: str) -> bool:
+    is_density = _DENSITY.fullmatch(word)
+    return bool(radians_per(word) or is_length(word) or is_density or word in _OTHER_UNITS)
+
+
 def _plain_unit(cell: str) -> str:
-    unit = cell.strip("[]() ")
+    unit = cell.strip("[] ")
+    if unit.count("(") < 2 and not re.search(r"\S\(|\)\S", unit):  # Else they group its parts.
+        unit = unit.strip("() ")
     return "" if _NO_UNIT.fullmatch(unit) else unit

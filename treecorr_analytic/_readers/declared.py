@@ -3,15 +3,18 @@
 import csv
 import io
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._windows.types import StrPath
 from .dialect import Dialect, Layout
+from .frames import keywords_in_text
 
 _ECSV_START = re.compile(rb"\s*#\s*%ECSV")
 _ECSV_HEAD = re.compile(rb"(?:[ \t]*(?:#[^\n]*)?\n)*[^\n]*\n?")
 # Keywords, then names and types between bars, then a row that has no bars.
 _IPAC_START = re.compile(rb"(?:\\[^\n]*\n|[ \t]*\n)*(?:\|[^\n]*\|[ \t]*\n){1,4}\s*[^|\s][^|\n]*\n")
+# Keywords are sought no further, so that a long table is not searched to its end.
+HEADER_BYTES = 1 << 18
 
 
 class Declared(NamedTuple):
@@ -37,18 +40,41 @@ def read_declared(path: StrPath, data: bytes) -> Declared | None:
         raise ValueError(f"{path} is not a valid {kind} table: {error}") from None
 
 
-def _read_ecsv(data: bytes) -> Declared:
+def read_metadata(data: bytes) -> dict[str, Any]:
+    """What a valid table of any kind says of itself: the meta of ECSV, and keywords in text."""
+    if not _ECSV_START.match(data):
+        return keywords_in_text(data[:HEADER_BYTES].decode(errors="ignore"))
+    stated = dict(_ecsv_header(_ecsv_head(data)).get("meta") or {})
+    # astropy keeps these two from a table that it has read as plain text or as IPAC.
+    comments = keywords_in_text("\n".join(map(str, stated.get("comments") or [])))
+    entries = stated.get("keywords")
+    if not isinstance(entries, dict):
+        return comments | stated
+    values = {key: item.get("value") for key, item in entries.items() if isinstance(item, dict)}
+    return comments | entries | values | stated
+
+
+def _ecsv_head(data: bytes) -> bytes:
+    """Its comments, and its line of names."""
+    match = _ECSV_HEAD.match(data)
+    return match[0] if match else b""
+
+
+def _ecsv_header(head: bytes) -> dict[str, Any]:
     from astropy.table import meta
 
-    match = _ECSV_HEAD.match(data)
-    head = match[0] if match else b""
-    *comments, name_line = head.decode().rstrip("\n").split("\n")
-    stripped = (line.strip() for line in comments)
+    stripped = (line.strip() for line in head.decode().split("\n"))
     yaml_lines = [line[2:] for line in stripped if line.startswith("# ")]
     try:
-        header = meta.get_header_from_yaml(yaml_lines)
+        return dict(meta.get_header_from_yaml(yaml_lines))
     except meta.YamlParseError:
         raise ValueError("its header is not valid YAML") from None
+
+
+def _read_ecsv(data: bytes) -> Declared:
+    head = _ecsv_head(data)
+    *comments, name_line = head.decode().rstrip("\n").split("\n")
+    header = _ecsv_header(head)
     delimiter = header.get("delimiter", " ")
     dialect = Dialect(None if delimiter == " " else delimiter, ".", "#")
     names = [str(column["name"]) for column in header["datatype"]]

@@ -1,5 +1,6 @@
 """What a FITS header says of a mask, in any of the spellings that surveys use."""
 
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,7 +16,6 @@ _ORDERINGS = {"RING": False, "NESTED": True, "NEST": True}
 _NEST_KEYS = ("NEST", "NESTED", "HPXNEST")
 _NEST_FLAGS = {"0": False, "FALSE": False, "F": False, "1": True, "TRUE": True, "T": True}
 _NSIDE_KEYS = ("NSIDE", "HPXNSIDE")
-_FRAME_KEYS = ("COORDSYS", "SKYCOORD")
 
 
 def keywords(header: Any) -> Header:
@@ -61,10 +61,19 @@ def unread_kind(header: Header) -> str | None:
     if header.get("HDUCLAS1") == "REGION" or {"SHAPE", "X", "Y"} <= names:
         return "a FITS region table"
     if {"RA", "DEC"} <= names and not any(key in header for key in _NSIDE_KEYS):
-        return "a FITS table of RA and Dec (if it is an outline, save it as text)"
+        return "a FITS table of RA and Dec"
     if {"X", "Y"} <= names and not stated_nests(header):
-        return "a FITS table of x and y (if it is an outline, save it as text)"
+        return "a FITS table of x and y"
     return None
+
+
+def may_be_outline(header: Header) -> bool:
+    """Whether an HDU is a table with no sign of HEALPix or of a region's shapes."""
+    names = column_names(header)
+    has_ordered_index = any(re.search("(?:PIX|HP|INDEX).*(?:NEST|RING)", name) for name in names)
+    is_healpix = has_ordered_index or stated_nests(header) or stated_nsides(header)
+    is_region = header.get("HDUCLAS1") == "REGION" or "SHAPE" in names
+    return "TFIELDS" in header and not (is_healpix or is_moc(header) or is_region)
 
 
 def stated_nests(header: Header) -> set[bool]:
@@ -89,9 +98,3 @@ def number(header: Header, key: str) -> float | None:
         return float(value.replace("D", "E")) if value else None
     except ValueError:
         raise ValueError(f"its keyword {key} must be a number, not {value!r}") from None
-
-
-def stated_frame(header: Header) -> str | None:
-    """The frame, as the keywords spell it."""
-    values = (header.get(key) for key in _FRAME_KEYS)
-    return next((value for value in values if value and value != "UNKNOWN"), None)

@@ -14,6 +14,7 @@ from .text import GZIP_SIGNATURE, read_utf8, require_file
 
 class Format(Enum):
     TABLE = auto()
+    FITS_TABLE = auto()
     DS9 = auto()
     FITS_MAP = auto()  # HEALPix maps and MOCs
     TEXT_MOC = auto()  # JSON too
@@ -24,11 +25,11 @@ class Format(Enum):
     MANGLE_FITS = auto()
 
 
-OUTLINE_FORMATS = (Format.TABLE, Format.DS9)
+OUTLINE_FORMATS = (Format.TABLE, Format.FITS_TABLE, Format.DS9)
 MANGLE_FORMATS = (Format.MANGLE_TEXT, Format.MANGLE_FITS)
 
 _WHAT_IS_READ = (
-    "Windows are read from text tables of vertices or circles, DS9 regions, HEALPix maps in FITS, "
+    "Windows are read from tables of vertices or circles, DS9 regions, HEALPix maps in FITS, "
     "healsparse maps, spatial MOCs and mangle polygons."
 )
 # A format is sought only so far, so that a long table is not searched to its end.
@@ -68,9 +69,13 @@ _MANGLE_LINE = re.compile(
     r"|polygon[ \t]+-?\d+[ \t]+\d+(?:[ \t]+\S+){0,3}\n(?:[-+.\d]\S*[ \t]+){3}[-+.\d]\S*$"
     r"|(?:healpix_weight[ \t]+\d+|pixelization[ \t]+-?\d+[a-z])$)"
 )
-# The keyword of another of mangle's formats, above a row too long for a table without names.
+# mangle's line of units, or the keyword of another of its formats above a row too long for a table
+# without names. Free text may lie between.
 _MANGLE_KEYWORD = re.compile(
-    r"(?m)^(?:circle|vertices|edges|rectangle)(?: +\d+){0,2}\n *(?:[-+.\d]+[ \t]+){2}[-+.\d]"
+    r"(?m)^(?:unit [rdmsh]$|\d+ rectangles$"
+    r"|(?:circle|vertices|edges|rectangle)(?:[ \t]+\d+){0,2}\n"
+    r"(?:(?![-+.\d]|.*\b(?i:x|ra|r|radius)\b).*\n){0,9}"
+    r"(?:[-+.\d]+[ \t]+){2}[-+.\d])"
 )
 
 # The patterns below are matched against the lines that are neither blank nor comments.
@@ -162,6 +167,7 @@ def _fits_format(path: StrPath) -> Format:
     from astropy.io import fits
 
     unread = []
+    has_outline = False
     try:
         with fits.open(path) as hdus:
             for _, header in fits_headers.hdus_with_data(hdus):
@@ -169,12 +175,27 @@ def _fits_format(path: StrPath) -> Format:
                     return Format.HEALSPARSE_FITS
                 if any(names <= fits_headers.column_names(header) for names in _MANGLE_COLUMNS):
                     return Format.MANGLE_FITS
-                if not (kind := fits_headers.unread_kind(header)):
+                if _is_outline(header):
+                    has_outline = True
+                elif kind := fits_headers.unread_kind(header):
+                    unread.append(kind)
+                else:
                     return Format.FITS_MAP
-                unread.append(kind)
     except (OSError, EOFError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from None
+    if has_outline:
+        return Format.FITS_TABLE
     raise _unread(path, unread[0]) if unread else ValueError(f"{path}: it holds no data")
+
+
+def _is_outline(header: fits_headers.Header) -> bool:
+    if not fits_headers.may_be_outline(header):
+        return False
+    from .outlines.columns import named_axes
+
+    # astropy writes the axes of a column of coordinates as name.ra and name.dec.
+    names = fits_headers.column_names(header)
+    return bool(named_axes([*names, *(name.rpartition(".")[2] for name in names)]))
 
 
 def _text_format(path: StrPath) -> Format:
@@ -182,7 +203,7 @@ def _text_format(path: StrPath) -> Format:
     stripped = (line.strip() for line in head.split("\n"))
     lines = [line for line in stripped if line and not line.startswith("#")]
     body = "\n".join(lines)
-    if _MANGLE_LINE.search(body) or _MANGLE_KEYWORD.search(head):
+    if _MANGLE_LINE.search(body) or _MANGLE_KEYWORD.search(body):
         return Format.MANGLE_TEXT
     if _DS9_HEADER.search(head):
         return Format.DS9

@@ -38,7 +38,8 @@ def read_window(
     path : str or path-like
         The file. A table names its columns ``x, y`` or ``ra, dec``, with ``radius`` for circles,
         or with ``ring`` and ``hole`` for several rings. Angles on the sky are in degrees, unless
-        a name such as ``radius_arcsec`` says otherwise.
+        its header or a name such as ``radius_arcsec`` says otherwise. A frame that it states is
+        converted to ICRS.
     coords : {"flat", "spherical"}, optional
         What a table without a header holds. A file that says otherwise is refused.
     units : str or astropy unit, optional
@@ -101,6 +102,8 @@ def _read(
     if coords not in (None, "flat", "spherical"):
         raise ValueError(f"coords must be 'flat' or 'spherical', not {coords!r}")
     file_format = identify(path)
+    if file_format is Format.FITS_TABLE and mask_options.nest is not None:
+        file_format = Format.FITS_MAP  # A map with no keywords may list its pixels' centres too.
     if file_format not in OUTLINE_FORMATS:
         window = _read_mask(path, file_format, units, mask_options, as_holes)
     elif given := mask_options.given():
@@ -144,4 +147,4 @@ def _read_outline(
 
     from .outlines.rows import read_outline_table
 
-    return read_outline_table(path, coords, units, as_holes)
+    return read_outline_table(path, file_format is Format.FITS_TABLE, coords, units, as_holes)

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._geometry.pixels.mask import Mask
 from .._geometry.pixels.pixel_map import PixelMap
+from .._support.notices import warn
 from . import healpix_checks
 from .base import Window
+from .shot_noise import has_shot_noise
 from .sparse_maps import from_object
 
 if TYPE_CHECKING:
@@ -45,6 +47,11 @@ class HealpixMask(Window):
         The map's own frame, kept as an attribute. Points and catalogues are in RA and Dec
         whatever it is.
 
+    Warns
+    -----
+    WindowWarning
+        If the values look like counts of random points in each pixel.
+
     Examples
     --------
     >>> mask = tca.HealpixMask([1, 0.5], nest=True, pixels=[100, 101], nside=64)
@@ -65,6 +72,13 @@ class HealpixMask(Window):
         self.frame: str = healpix_checks.frame_name(frame)
         stored = from_object(values, pixels, nside) or (values, nest, pixels, nside)
         nside, ring_pixels, densities = healpix_checks.ring_pixels(*stored)
+        if has_shot_noise(ring_pixels, densities):
+            warn(
+                "The mask's values scatter from pixel to pixel as counts of random points do. That "
+                "noise, and the border that the pixels blur, both enter xi. Give the random "
+                "catalogue itself to process, or as rand_file_name in a config; or use the mask "
+                "from which it was drawn."
+            )
         self.nside: int = nside
         rotation = healpix_checks.rotation(self.frame)
         self._region = Mask(PixelMap(nside, ring_pixels, densities, rotation))

@@ -61,7 +61,9 @@ def ring_pixels(
     all_values = _one_map(values)
     resolution = _nside(nside, len(all_values), bool(nest), partial=pixels is not None)
     inside = _inside(all_values)
-    numbers = inside if pixels is None else _numbers(pixels, len(all_values), resolution)[inside]
+    numbers = (
+        inside if pixels is None else pixel_numbers(pixels, len(all_values), resolution)[inside]
+    )
     densities = all_values[inside].astype(float)
     largest = densities.max()
     if not 1 / _VALUE_RANGE < largest < _VALUE_RANGE:
@@ -131,7 +133,8 @@ def _inside(values: Array) -> Array:
     return inside
 
 
-def _numbers(pixels: ArrayLike, length: int, nside: int) -> Array:
+def pixel_numbers(pixels: ArrayLike, length: int, nside: int) -> Array:
+    """`pixels` as integers, if they are `length` valid numbers at `nside`."""
     numbers = checks.numeric("pixels", pixels)
     if numbers.shape != (length,):
         rule = f"must have the shape of values, ({length},)"

@@ -5,6 +5,7 @@ one form, ranges of the pixels of the deepest order. One order up is a shift by 
 """
 
 import sys
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,63 @@ class _Ranges(NamedTuple):
     stops: Array
 
 
+class Within:
+    """The part of the sky in some NESTED pixels, from ``[nside, pixel, ...]``."""
+
+    def __init__(self, within: Sequence[int]) -> None:
+        numbers = [checks.count("within", number, 0) for number in np.atleast_1d(within).tolist()]
+        if len(numbers) < 2 or numbers[0].bit_count() != 1 or numbers[0] > MOST_NSIDE:
+            raise ValueError("within must be [nside, pixel, ...], its nside a power of 2")
+        self._nside, *pixels = numbers
+        if max(pixels) >= 12 * self._nside**2:
+            raise ValueError(f"within has the pixel {max(pixels)}, but nside {self._nside} has not")
+        self._pixels = np.unique(pixels)
+
+    def require_finer(self, nside: int) -> None:
+        """Refuse a mask whose pixels the border of this part would cut."""
+        if nside.bit_count() != 1 or nside < self._nside:
+            raise ValueError(
+                f"within must be [nside, pixel, ...], its nside a power of 2 up to {nside}"
+            )
+
+    def holds(self, pixels: Array, nside: int) -> Array:
+        """Which of some NESTED pixels are in this part or, if they are the larger, touch it."""
+        # In NESTED order, the fine pixels of each coarse one are consecutive.
+        if nside < self._nside:
+            return np.isin(pixels, self._pixels // (self._nside // nside) ** 2)
+        return np.isin(pixels // (nside // self._nside) ** 2, self._pixels)
+
+    def pixels_at(self, nside: int) -> Array:
+        """All of its NESTED pixels, at a resolution no lower than its own."""
+        self.require_finer(nside)
+        children = (nside // self._nside) ** 2
+        return np.add.outer(self._pixels * children, np.arange(children)).ravel()
+
+    def cut(self, ranges: _Ranges) -> _Ranges:
+        """What lies in this part, of merged `ranges`."""
+        size = _DEEPEST_PIXELS // (12 * self._nside**2)
+        own = _merged(_Ranges(self._pixels * size, (self._pixels + 1) * size))
+        # Between two neighbours among all the bounds, each set has everything or nothing.
+        bounds = np.unique(np.concatenate([*ranges, *own]))
+        starts, stops = bounds[:-1], bounds[1:]
+        shared = _covers(ranges, starts) & _covers(own, starts)
+        if not shared.any():
+            raise self.nothing_there()
+        return _Ranges(starts[shared], stops[shared])
+
+    def nothing_there(self) -> ValueError:
+        """The error for a mask that lies wholly outside."""
+        return ValueError(
+            f"the mask has nothing within NESTED pixels {self._pixels[:9].tolist()} of nside "
+            f"{self._nside}"
+        )
+
+
+def _covers(ranges: _Ranges, pixels: Array) -> Array:
+    begun = ranges.starts.searchsorted(pixels, "right")
+    return np.asarray(begun > ranges.stops.searchsorted(pixels, "right"))
+
+
 def from_object(given: Any, pixels: object, nside: int | None) -> StoredMap | None:
     """The map in an object of healsparse's or mocpy's, or None for anything else."""
     # Whoever has such an object has imported its package, so neither is imported here.
@@ -69,7 +127,10 @@ def from_object(given: Any, pixels: object, nside: int | None) -> StoredMap | No
 
 
 def from_healsparse(
-    sparse: "HealSparseMap", field: str | None = None, any_bit: bool = False
+    sparse: "HealSparseMap",
+    field: str | None = None,
+    any_bit: bool = False,
+    part: Within | None = None,
 ) -> StoredMap:
     """The valid pixels. Records give `field`, or else their primary one.
 
@@ -81,12 +142,17 @@ def from_healsparse(
             "with binary=True (window_binary in a config); otherwise make a boolean map of the "
             "pixels that you keep"
         )
-    if sparse.n_valid > MOST_PIXELS:
+    count = sparse.n_valid
+    if part and count > MOST_PIXELS:
+        count = sum(map(len, _valid_pixels(sparse, part)))
+    if count > MOST_PIXELS:
         raise ValueError(
-            f"it has {sparse.n_valid:,} pixels, and the limit is {MOST_PIXELS:,}; save its "
+            f"it has {count:,} pixels, and the limit is {MOST_PIXELS:,}; save its "
             "fracdet_map(nside) at a lower nside, which keeps the covered fraction of each pixel"
         )
-    pixels = sparse.valid_pixels
+    pixels = np.concatenate(list(_valid_pixels(sparse, part))) if part else sparse.valid_pixels
+    if part and not len(pixels):
+        raise part.nothing_there()
     if sparse.is_wide_mask_map:
         values = np.ones(len(pixels), dtype=bool)
     else:
@@ -96,13 +162,23 @@ def from_healsparse(
     return StoredMap(np.asarray(values), nest=True, pixels=pixels, nside=int(sparse.nside_sparse))
 
 
-def from_moc(moc: "MOC", nside: int | None = None) -> StoredMap:
+def _valid_pixels(sparse: "HealSparseMap", part: Within) -> Iterator[Array]:
+    """Those in `part`, a block at a time."""
+    part.require_finer(int(sparse.nside_sparse))
+    for block in sparse.coverage_mask.nonzero()[0]:
+        pixels = sparse.valid_pixels_single_covpix(block)
+        yield pixels[part.holds(pixels, int(sparse.nside_sparse))]
+
+
+def from_moc(moc: "MOC", nside: int | None = None, part: Within | None = None) -> StoredMap:
     """`from_moc_ranges` for a spatial MOC of mocpy's."""
     bounds = np.asarray(moc.to_depth29_ranges).astype(np.int64).ravel()
-    return from_moc_ranges(bounds[::2], bounds[1::2], nside)
+    return from_moc_ranges(bounds[::2], bounds[1::2], nside, part)
 
 
-def from_moc_ranges(starts: Array, stops: Array, nside: int | None = None) -> StoredMap:
+def from_moc_ranges(
+    starts: Array, stops: Array, nside: int | None = None, part: Within | None = None
+) -> StoredMap:
     """At the order of the smallest cell, or as the covered fractions of the pixels of `nside`."""
     if not len(starts):
         raise ValueError("the MOC is empty")
@@ -110,9 +186,8 @@ def from_moc_ranges(starts: Array, stops: Array, nside: int | None = None) -> St
     if not paired or starts.min() < 0 or (stops <= starts).any() or stops.max() > _DEEPEST_PIXELS:
         raise ValueError("its cells are not those of a valid MOC")
     ranges = _merged(_Ranges(starts, stops))
-    if nside is None:
-        return _covered_fractions(ranges, _exact_nside(ranges))
-    return _covered_fractions(ranges, checks.count("nside", nside, 1))
+    nside = _exact_nside(ranges) if nside is None else checks.count("nside", nside, 1)
+    return _covered_fractions(part.cut(ranges) if part else ranges, nside)
 
 
 def _merged(ranges: _Ranges) -> _Ranges:

@@ -11,8 +11,8 @@ from ..._windows.types import StrPath
 from .. import fits_headers
 
 
-def read_polygon_fits(path: StrPath) -> tuple[tuple[Array, Array, Array], str | None]:
-    """The caps, the number of them in each polygon, and the weights; and the frame, if stated."""
+def read_polygon_fits(path: StrPath) -> tuple[tuple[Array, Array, Array], fits_headers.Header]:
+    """The caps, the number of them in each polygon, and the weights; and the keywords."""
     with fits.open(path) as hdus:
         tables = [
             (hdu, header)
@@ -32,7 +32,7 @@ def read_polygon_fits(path: StrPath) -> tuple[tuple[Array, Array, Array], str | 
         except (TypeError, ValueError) as error:
             raise ValueError(f"it is cut short or damaged ({error})") from None
         polygons = _polygons(table, fits_headers.column_names(header))
-        return polygons, fits_headers.stated_frame(header)
+        return polygons, header
 
 
 def _polygons(table: Any, names: set[str]) -> tuple[Array, Array, Array]:

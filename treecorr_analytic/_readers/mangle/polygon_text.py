@@ -6,6 +6,7 @@ edges by caps of their own, so neither they nor the ``pixelization`` line change
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -17,38 +18,51 @@ from ..._windows.types import StrPath
 from ..text import read_text
 
 _HEADING = re.compile(r"(?i)polygon\s+[+-]?\d+(?:\s*\(\s*|[\s,]+)(\d+)(?![\d.])\s*(?:caps?)?(.*)")
+# The short form has only numbers: the id, the caps, the weight, in newer files the pixel, the area.
+_SHORT_HEADING = re.compile(r"[+-]?\d+\s+(\d+)((?:\s+[-+.\d]\S*){2,3})$")
 # What follows the number of caps, in the form that mangle writes.
 _USUAL_WEIGHT = re.compile(r", *([\d.]+) weight[,)]")
 _NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)"
 _FIELD = re.compile(rf"(?i)({_NUMBER})(?:\s*(weight|pixel|str))?(?:\s*,\s+|(?<=[a-z]),|\s+|$)")
 _COUNT = re.compile(r"(?i)(\d+)\s+polygons?\s*$")
-_SETTING = re.compile(r"(?i)(?:pixelization\s+\S+|snapped|balkanized|real\s+\d+|unit\s+\w+)$")
+_SETTING = re.compile(
+    r"(?i)(?:pixelization\s+\S+|snapped|balkanized|spolygon|real\s+\d+|unit\s+\w+)$"
+)
 _COLUMN_CUT = re.compile(r"(?:skip|end)\s+0*[1-9]\d*$")
 _OTHER_FORMAT = re.compile(
-    r"(circle|vertices|edges|rectangle|spolygon|Region|healpix_weight|graphics)(?:$|\s+\d)"
+    r"(circle|vertices|edges|rectangle|Region|healpix_weight|graphics)(?:$|\s+\d)"
 )
+# The count of polygons is sought in this many lines, which leaves room for free text.
+_PREAMBLE_LINES = 1000
+_BARE_ANGLES = re.compile(r"(?:[-+.\d]\S*\s+){2}[-+.\d]")
 _AREA = re.compile(r"(\d+\.(\d+)) str")
 # A stated area may have been found before the caps were rounded.
 _AREA_SLACK = 1e-5
 _FORTRAN_EXPONENTS = str.maketrans("dD", "ee")
 
 
-def read_polygon_text(path: StrPath) -> tuple[Array, Array, Array]:
-    """The caps, the number of them in each polygon, and the weights."""
+def read_polygon_text(path: StrPath) -> tuple[tuple[Array, Array, Array], str]:
+    """The caps, the number of them in each polygon, and the weights; and the text above them."""
     text = read_text(path)
+    has_long_headings = any(_HEADING.match(line) for _, line in _content(text))
+    has_count = any(_COUNT.match(line) for _, line in islice(_content(text), _PREAMBLE_LINES))
+    # A short heading looks like a cap, so it is trusted only where the count confirms it.
+    pattern = _SHORT_HEADING if has_count and not has_long_headings else _HEADING
     lines = _content(text)
     cap_lines: list[tuple[int, str]] = []
     counts: list[int] = []
     weights: list[float] = []
     stated: list[int] = []
+    first_heading = 0
     for number, line in lines:
-        if heading := _HEADING.match(line):
+        if heading := pattern.match(line):
+            first_heading = first_heading or number
             counts.append(int(heading[1]))
             weights.append(_weight(number, heading[2]))
             cap_lines += _cap_lines(lines, number, counts[-1])
         elif count := _COUNT.match(line):
             stated.append(int(count[1]))
-        elif fault := _fault_in(line, is_preamble=not counts):
+        elif fault := _fault_in(line, not counts, has_long_headings or has_count):
             _caps(cap_lines)  # An earlier fault may be the cause of this one.
             raise ValueError(f"line {number} {fault}")
     caps = _caps(cap_lines)
@@ -61,7 +75,8 @@ def read_polygon_text(path: StrPath) -> tuple[Array, Array, Array]:
         raise ValueError("it holds no polygons")
     if not text[-1].isspace():
         _check_last_area(path, text, caps[len(caps) - counts[-1] :])
-    return caps, np.array(counts), np.array(weights)
+    preamble = "\n".join(text.split("\n", first_heading)[: first_heading - 1])
+    return (caps, np.array(counts), np.array(weights)), preamble
 
 
 def _check_last_area(path: StrPath, text: str, caps: Array) -> None:
@@ -109,7 +124,7 @@ def _cap_lines(lines: Iterator[tuple[int, str]], heading: int, count: int) -> li
     return found
 
 
-def _fault_in(line: str, is_preamble: bool) -> str | None:
+def _fault_in(line: str, is_preamble: bool, has_polygons: bool) -> str | None:
     """Free text may precede the polygons, unless it is a part of one or changes their meaning."""
     if other := _OTHER_FORMAT.match(line):
         return (
@@ -119,6 +134,11 @@ def _fault_in(line: str, is_preamble: bool) -> str | None:
     if _COLUMN_CUT.match(line):
         return f"has mangle's {line!r}, which is not applied; cut the columns and remove it"
     is_text = not re.match(r"(?i)polygon\s+[+-]?\d", line) and not _is_cap(line)
+    if is_preamble and _BARE_ANGLES.match(line) and not has_polygons:
+        return (
+            "is in mangle's circle, rectangle, vertices or edges format, which is not read. "
+            "Convert the file to the polygon format with mangle's poly2poly"
+        )
     if _SETTING.match(line) or (is_preamble and is_text):
         return None
     return (

@@ -7,7 +7,8 @@ from ..._windows import healpix_checks
 from ..._windows.mangle import Mangle
 from ..._windows.types import StrPath
 from ..formats import Format
-from ..masks.options import MaskOptions, settle
+from ..frames import keywords_in_text, stated_frame, warn_of_frame_in_prose
+from ..masks.options import MaskOptions, settle_frame
 from .polygon_text import read_polygon_text
 
 _HONOURED = ("frame", "binary")
@@ -22,12 +23,15 @@ def read_mangle(path: StrPath, file_format: Format, options: MaskOptions, as_hol
     if file_format is Format.MANGLE_FITS:
         from .polygon_fits import read_polygon_fits
 
-        (caps, counts, weights), stated = read_polygon_fits(path)
+        (caps, counts, weights), keywords = read_polygon_fits(path)
     else:
-        (caps, counts, weights), stated = read_polygon_text(path), None
+        (caps, counts, weights), preamble = read_polygon_text(path)
+        keywords = keywords_in_text(preamble)
+        if options.frame is None and stated_frame(keywords) is None:
+            advice = "Give frame= to settle that. Polygons in B1950 have to be converted first."
+            warn_of_frame_in_prose(path, preamble, False, advice)
 
-    frames = (name and healpix_checks.frame_name(name) for name in (options.frame, stated))
-    rotation = healpix_checks.rotation(settle(path, "frame", *frames) or "equatorial")
+    rotation = healpix_checks.rotation(settle_frame(path, keywords, options.frame))
     if rotation is not None:
         caps[:, :3] = caps[:, :3] @ rotation.T
     if options.binary:

@@ -42,10 +42,12 @@ def read_fits_map(path: StrPath, options: MaskOptions) -> tuple[StoredMap, Heade
                     f"{path}: HDU {hdus.index(hdu)} is {kind}, and is ignored. Name the mask with "
                     "column= to confirm that."
                 )
+        if not maps:
+            raise ValueError("it holds no HEALPix map, so nest does not apply")
         hdu, header, column = _choose(path, maps, options.column)
         if not is_moc(header):
             return read_healpix(path, hdu, header, column, options), header
-        stored = read_moc(hdu, header, options.nside)
+        stored = read_moc(hdu, header, options)
     refuse_overrides(options, stored.nside)
     return stored, header
 

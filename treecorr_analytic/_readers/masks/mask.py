@@ -1,23 +1,22 @@
 """From a file of any mask format to a `HealpixMask`: its frame, its values and the part to keep."""
 
-from collections.abc import Sequence
+import math
 
 import hpgeom
-import numpy as np
 
 from ..._geometry.pixels.mask import Mask
-from ..._support import checks
 from ..._support.arrays import Array
 from ..._support.notices import warn
 from ..._windows.access import region_of
 from ..._windows.healpix import HealpixMask
-from ..._windows.healpix_checks import frame_name, is_negative
+from ..._windows.healpix_checks import is_negative, pixel_numbers
+from ..._windows.shot_noise import has_shot_noise
+from ..._windows.sparse_maps import StoredMap, Within
 from ..._windows.types import StrPath
-from ..fits_headers import Header, stated_frame
 from ..formats import Format
 from .fits_file import read_fits_map
 from .moc_text import read_text_moc
-from .options import MaskOptions, settle
+from .options import MaskOptions, settle_frame
 from .sparse_map import read_healsparse_fits, read_healsparse_hdf5, read_healsparse_parquet
 
 _READERS = {
@@ -34,28 +33,14 @@ def read_mask(path: StrPath, file_format: Format, options: MaskOptions) -> Healp
     if options.binary not in (None, True, False):
         raise ValueError(f"binary must be True or False, not {options.binary!r}")
     stored, header = _READERS[file_format](path, options)
-    frame = _settle_frame(path, header, options.frame)
+    frame = settle_frame(path, header, options.frame)
+    if part := options.part:
+        stored = _part_within(stored, part)
     values = _zero_or_one(path, stored.values) if options.binary else stored.values
     mask = HealpixMask(values, stored.nest, stored.pixels, stored.nside, frame)
     if options.binary is None:
-        _warn_of_flags(path, values)
-    return mask if options.within is None else _part_within(mask, options.within)
-
-
-def _settle_frame(path: StrPath, header: Header, given: str | None) -> str:
-    """The frame that was given, or else the file's, or else the equatorial one."""
-    given = frame_name(given) if given else None
-    stated = stated_frame(header)
-    if stated is not None:
-        try:
-            stated = frame_name(stated)
-        except checks.ArgumentError:
-            if given is None:
-                raise ValueError(
-                    f"its frame is {stated!r}, which is not known. If that means 'equatorial' "
-                    "(J2000), 'galactic' or 'ecliptic', give frame= (window_frame in a config)."
-                ) from None
-    return settle(path, "frame", given, stated) or "equatorial"
+        _warn_of_flags(path, values, mask)
+    return mask
 
 
 def _zero_or_one(path: StrPath, values: Array) -> Array:
@@ -68,8 +53,12 @@ def _zero_or_one(path: StrPath, values: Array) -> Array:
     return (values > 0) | negative
 
 
-def _warn_of_flags(path: StrPath, values: Array) -> None:
-    if values.dtype.kind in "iu" and values.max() > 1:
+def _warn_of_flags(path: StrPath, values: Array, mask: HealpixMask) -> None:
+    region = region_of(mask)
+    assert isinstance(region, Mask)
+    are_integers = values.dtype.kind in "iu" and values.max() > 1
+    # Counts of randoms have brought a warning of their own.
+    if are_integers and not has_shot_noise(region.map.pixels, region.map.values):
         warn(
             f"{path} holds integers up to {values.max()}, which look like flags or labels, but are "
             "used as densities. Give binary=True (window_binary in a config) if every pixel that "
@@ -78,23 +67,19 @@ def _warn_of_flags(path: StrPath, values: Array) -> None:
         )
 
 
-def _part_within(mask: HealpixMask, within: Sequence[int]) -> HealpixMask:
-    numbers = [checks.count("within", number, 0) for number in np.atleast_1d(within).tolist()]
-    coarse_nside, *kept = numbers
-    powers_of_two = coarse_nside.bit_count() == 1 and mask.nside.bit_count() == 1
-    if not kept or not powers_of_two or coarse_nside > mask.nside:
-        raise ValueError(
-            f"within must be [nside, pixel, ...], its nside a power of 2 up to {mask.nside}"
-        )
-    region = region_of(mask)
-    assert isinstance(region, Mask)
-    pixels = region.map.pixels
-    # In NESTED order, the fine pixels of each coarse one are consecutive.
-    parents = hpgeom.ring_to_nest(mask.nside, pixels) // (mask.nside // coarse_nside) ** 2
-    inside = np.isin(parents, kept)
-    if not inside.any():
-        raise ValueError(
-            f"the mask has nothing within NESTED pixels {kept[:9]} of nside {coarse_nside}"
-        )
-    values = region.map.values[inside]
-    return HealpixMask(values, False, pixels[inside], mask.nside, mask.frame)
+def _part_within(stored: StoredMap, part: Within) -> StoredMap:
+    """Before the mask is made, so that only this part has to be within its limits."""
+    nside = stored.nside or math.isqrt(len(stored.values) // 12)
+    if stored.pixels is None:
+        pixels = part.pixels_at(nside)
+        if not stored.nest:
+            pixels = hpgeom.nest_to_ring(nside, pixels)
+        values = stored.values[pixels]
+    else:
+        listed = pixel_numbers(stored.pixels, len(stored.values), nside)
+        part.require_finer(nside)
+        inside = part.holds(listed if stored.nest else hpgeom.ring_to_nest(nside, listed), nside)
+        pixels, values = listed[inside], stored.values[inside]
+    if not ((values > 0) | is_negative(values)).any():
+        raise part.nothing_there()
+    return StoredMap(values, stored.nest, pixels, nside)

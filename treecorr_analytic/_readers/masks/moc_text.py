@@ -7,6 +7,7 @@ from ..._support.extras import require
 from ..._windows.sparse_maps import DEEPEST_ORDER, StoredMap, from_moc
 from ..._windows.types import StrPath
 from ..fits_headers import Header
+from ..frames import keywords_in_text
 from ..text import read_text
 from .options import MaskOptions, refuse_overrides
 
@@ -28,10 +29,10 @@ def read_text_moc(path: StrPath, options: MaskOptions) -> tuple[StoredMap, Heade
     words = _json_words(body) if body.startswith("{") else _text_words(body)
     for word in words:
         _check_word(word)
-    stored = from_moc(mocpy.MOC.from_string(" ".join(words)), options.nside)
+    stored = from_moc(mocpy.MOC.from_string(" ".join(words)), options.nside, options.part)
     refuse_overrides(options, stored.nside)
     frame = _STATED_FRAME.search(text)
-    return stored, {"COORDSYS": frame[1].upper()} if frame else {}
+    return stored, keywords_in_text(text) | ({"COORDSYS": frame[1]} if frame else {})
 
 
 def _text_words(text: str) -> list[str]:

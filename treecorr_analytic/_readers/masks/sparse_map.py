@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..._support.extras import require
 from ..._support.notices import warn
-from ..._windows.sparse_maps import StoredMap, from_healsparse
+from ..._windows.sparse_maps import StoredMap, Within, from_healsparse
 from ..._windows.types import StrPath
 from ..fits_headers import Header, keywords
 from ..formats import healsparse_groups
@@ -53,14 +53,31 @@ def read_healsparse_hdf5(path: StrPath, options: MaskOptions) -> tuple[StoredMap
 def _read(path: StrPath, options: MaskOptions, **where: str) -> tuple[StoredMap, Header]:
     healsparse = require("healsparse", "masks", "Reading a healsparse mask")
     try:
+        coverage = _coverage_pixels(path, options.part, where)
         # Of a Parquet map, only the header has the keywords.
-        sparse, header = healsparse.HealSparseMap.read(str(path), header=True, **where)
+        sparse, header = healsparse.HealSparseMap.read(
+            str(path), pixels=coverage, header=True, **where
+        )
     except (RuntimeError, KeyError) as error:
         raise ValueError(f"healsparse cannot read it: {error}") from None
     refuse_overrides(options, sparse.nside_sparse)
     field = _field(path, sparse, options.column)
-    stored = from_healsparse(sparse, field, any_bit=bool(options.binary))
+    stored = from_healsparse(sparse, field, bool(options.binary), options.part)
     return stored, keywords(header if sparse.metadata is None else sparse.metadata)
+
+
+def _coverage_pixels(path: StrPath, part: Within | None, where: dict[str, str]) -> list[int] | None:
+    """Those of a file's blocks that `part` touches, so that no others are loaded."""
+    if part is None:
+        return None
+    from healsparse import HealSparseCoverage
+
+    coverage = HealSparseCoverage.read(str(path), **where)
+    blocks = coverage.coverage_mask.nonzero()[0]
+    touched = blocks[part.holds(blocks, int(coverage.nside_coverage))]
+    if not len(touched):
+        raise part.nothing_there()
+    return list(touched.tolist())
 
 
 def _field(path: StrPath, sparse: "HealSparseMap", column: str | int | None) -> str | None:

@@ -34,6 +34,7 @@ def read_ds9(path: StrPath, units: Units | None, as_holes: bool) -> Window:
             "window_holes_file, or remove their minus signs and any include=0, and subtract it "
             "from a window."
         )
+    _require_one_tile(path, shapes)
     windows = _windows(path, shapes, units)
     _warn_of_frames(path, {shape.frame for shape in shapes}, units)
     try:
@@ -59,6 +60,17 @@ def _check_words(path: StrPath, statements: list[Statement]) -> None:
         raise ValueError(message)
     if ignored:
         warn(f"{path}: ignoring shapes that have no area: {_summary(ignored)}")
+
+
+def _require_one_tile(path: StrPath, shapes: list[Statement]) -> None:
+    in_pixels = [shape for shape in shapes if shape.frame == "image"]
+    for shape in in_pixels:
+        if shape.tile != in_pixels[0].tile:
+            raise ValueError(
+                f"{path}, line {shape.line}: this {shape.word} is in the pixels of tile "
+                f"{shape.tile}, and an earlier shape in those of tile {in_pixels[0].tile}. The "
+                "file does not say where the tiles lie; have DS9 save the regions in icrs or fk5."
+            )
 
 
 def _summary(statements: list[Statement]) -> str:

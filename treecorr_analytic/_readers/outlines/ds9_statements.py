@@ -37,6 +37,7 @@ _HIDDEN_SHAPE = re.compile(
 _POINT_SYMBOL = re.compile(r"\b(?:circle|box|diamond|cross|x|arrow|boxcircle)\s+(?=point\b)")
 # A sign and a name. The letters in a number follow a digit, and the n of "n=3" stands alone.
 _SIGNED_WORD = re.compile(r"(?:([+-])\s*)?(?<![\w.])([a-z]\w+)")
+_TILE = re.compile(r"\s*#?\s*tile[\s(]+(\d+)[\s)]*")
 _INCLUDE = re.compile(r"(?<![\w-])include\s*=\s*([^\s,]*)")
 
 
@@ -46,6 +47,7 @@ class Statement(NamedTuple):
     arguments: str  # in lower case
     frame: str | None
     excluded: bool
+    tile: int  # of a mosaic, each of whose images has pixels of its own
 
 
 def read_statements(text: str) -> list[Statement]:
@@ -63,6 +65,9 @@ def read_statements(text: str) -> list[Statement]:
 def _parts(line: str) -> Iterator[tuple[str, str]]:
     """The code and the properties of each stretch between semicolons."""
     for part in _LABEL.sub("{}", line).split(";"):
+        if _TILE.fullmatch(part):
+            yield part, ""
+            continue
         hidden = _HIDDEN_SHAPE.match(part)
         if hidden:
             yield _split_hidden(part[hidden.end() :])
@@ -86,10 +91,14 @@ class _Reader:
     def __init__(self) -> None:
         self.statements: list[Statement] = []
         self._frame: str | None = None
+        self._tile = 1
         self._global_excluded = False
         self._composite_excluded: bool | None = None  # None outside a composite
 
     def read(self, line: int, code: str, properties: str) -> None:
+        if tile := _TILE.fullmatch(code):
+            self._tile = int(tile[1])
+            return
         if re.match(r"global\b", code):
             self._global_excluded = _excluded("", code, self._global_excluded)
             return
@@ -127,7 +136,7 @@ class _Reader:
         if "||" not in arguments and "||" not in properties:
             self._composite_excluded = None  # Bars follow all of its members but the last.
         self.statements.append(
-            Statement(line, word, arguments.rstrip("| \t"), self._frame, excluded)
+            Statement(line, word, arguments.rstrip("| \t"), self._frame, excluded, self._tile)
         )
 
 

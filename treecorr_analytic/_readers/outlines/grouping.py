@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._support.arrays import Array
 from ..._support.notices import warn
-from ..table import TextTable
 from .columns import Columns, plain_name
+from .sources import Table
 
 _FEWEST_VERTICES = 3
 # A ring that was computed, as from sin(2 pi), closes to within this share of its coordinates' size.
@@ -28,7 +28,7 @@ _SIZE_NAME = re.compile(r"r(?![a-z])|rad|size|diam")
 
 
 def ring_members(
-    table: TextTable, columns: Columns, points: Array, is_hole: list[bool], as_holes: bool
+    table: Table, columns: Columns, points: Array, is_hole: list[bool], as_holes: bool
 ) -> list[list[int]]:
     """The rows of each ring. A hole is a ring of its own, even if it has its outer ring's name."""
     lines = table.line_numbers()
@@ -47,18 +47,30 @@ def ring_members(
     return rings
 
 
-def _labels(table: TextTable, place: int) -> list[str]:
+def first_ring(table: Table, columns: Columns, points: Array) -> Array:
+    """The first of `points`, as many as surely make up one ring; none if rings are marked."""
+    if columns.keys() & {"ring", "hole"}:
+        return points[:0]
+    for place, name in enumerate(table.names):
+        if _LABEL_NAME.fullmatch(plain_name(name)) and (
+            runs := _runs(table, place, may_be_ragged=True)
+        ):
+            points = points[: runs.count(runs[0])]
+    return points[: _closed_length(points) or None]
+
+
+def _labels(table: Table, place: int) -> list[str]:
     return [_PADDED_NUMBER.sub(r"\1", cell.casefold()) for cell in table.labels(place)]
 
 
-def _ring_names(table: TextTable, place: int, lines: list[int]) -> list[str]:
+def _ring_names(table: Table, place: int, lines: list[int]) -> list[str]:
     names = _labels(table, place)
     if "" in names:
         raise ValueError(f"{table.path}, line {lines[names.index('')]}: the ring cell is empty")
     return names
 
 
-def _other_labels(table: TextTable, columns: Columns, as_holes: bool) -> list[list[str]]:
+def _other_labels(table: Table, columns: Columns, as_holes: bool) -> list[list[str]]:
     """From the columns that have no role, those that tell rings apart. The rest are reported."""
     found = []
     for place, name in enumerate(table.names):
@@ -82,13 +94,13 @@ def _other_labels(table: TextTable, columns: Columns, as_holes: bool) -> list[li
     return found
 
 
-def _runs(table: TextTable, place: int, has_ring_column: bool) -> list[str]:
+def _runs(table: Table, place: int, may_be_ragged: bool) -> list[str]:
     """A key for each row, shared by a run of equal labels; nothing if they label vertices."""
     runs = [(label, len(list(rows))) for label, rows in groupby(_labels(table, place))]
     could_be_ring = [bool(label) and length >= _FEWEST_VERTICES for label, length in runs]
     if all(could_be_ring):
         return [str(index) for index, (_, length) in enumerate(runs) for _ in range(length)]
-    if any(could_be_ring) and not has_ring_column:
+    if any(could_be_ring) and not may_be_ragged:
         first_row = sum(length for _, length in runs[: could_be_ring.index(False)])
         raise ValueError(
             f"{table.path}, line {table.line_numbers()[first_row]}: the column "
@@ -117,7 +129,7 @@ def _closed_length(points: Array) -> int:
 
 
 def _split_where_closed(
-    table: TextTable, rows: list[int], points: Array, lines: list[int]
+    table: Table, rows: list[int], points: Array, lines: list[int]
 ) -> list[list[int]]:
     """A ring ends where it comes back to its first vertex."""
     own_points = points[rows]
@@ -144,7 +156,7 @@ def _split_where_closed(
     return [*rings, rest]
 
 
-def _warn_of_breaks(table: TextTable, lines: list[int]) -> None:
+def _warn_of_breaks(table: Table, lines: list[int]) -> None:
     """For an open ring, which blank lines or comments may have been meant to divide."""
     steps = np.diff(lines)
     usual_step = steps.min(initial=lines[-1])  # It is 2 in a double-spaced file.

@@ -10,8 +10,9 @@ from ..._support.arrays import Array
 from ..._support.notices import warn
 from ..._windows.types import Units
 from ..column_units import radians_per, same_size
-from ..table import TextTable
+from ..frames import Frame
 from .columns import Columns
+from .sources import Table
 
 _DEGREE = math.pi / 180
 _HOUR = math.pi / 12
@@ -20,21 +21,21 @@ _UNIT_IN_PROSE = re.compile(r"(?i)\b(?:radians|arcmin(?:utes?)?|arcsec(?:onds?)?
 
 
 def read_positions(
-    table: TextTable, columns: Columns, frame: str, units: Units | None
+    table: Table, columns: Columns, frame: Frame | None, units: Units | None
 ) -> tuple[Array, Units | None]:
     """The positions and any radii, (nrows, 2 or 3), and their units: on the sky, degrees."""
     places = [columns[role] for role in ("first", "second", "radius") if role in columns]
-    values = np.column_stack(table.numbers(places))
+    values = np.column_stack(table.numbers(places)).astype(float)
     stated = [table.unit(place) for place in places]
-    if frame == "flat":
+    if frame is None:
         units = units or _window_units(stated[0])
         return values * _flat_scales(table, stated, units), units
     sizes = _sky_sizes(table, stated, units)
     if not units and not all(stated):
         _warn_of_units_in_prose(table, sizes)
     values = values * [1 if same_size(size, _DEGREE) else size / _DEGREE for size in sizes]
-    if frame == "galactic":
-        values[:, :2] = _from_galactic(table, values[:, 0], values[:, 1])
+    if frame.mask_name != "equatorial":
+        values[:, :2] = _to_equatorial(table, frame, values[:, :2])
     return values, "degrees"
 
 
@@ -48,7 +49,7 @@ def _window_units(unit: str) -> str | None:
     )
 
 
-def _flat_scales(table: TextTable, stated: list[str], units: Units | None) -> list[float]:
+def _flat_scales(table: Table, stated: list[str], units: Units | None) -> list[float]:
     """What turns each column into `units` or, without those, into the unit of x."""
     scales = []
     for role, unit in zip(("x", "y", "radius"), stated, strict=False):
@@ -65,7 +66,7 @@ def _flat_scales(table: TextTable, stated: list[str], units: Units | None) -> li
     return scales
 
 
-def _length_ratio(table: TextTable, role: str, unit: str, x_unit: str) -> float:
+def _length_ratio(table: Table, role: str, unit: str, x_unit: str) -> float:
     if unit in ("", x_unit):
         return 1
     import astropy.units
@@ -79,7 +80,7 @@ def _length_ratio(table: TextTable, role: str, unit: str, x_unit: str) -> float:
         ) from None
 
 
-def _sky_sizes(table: TextTable, stated: list[str], units: Units | None) -> list[float]:
+def _sky_sizes(table: Table, stated: list[str], units: Units | None) -> list[float]:
     """Radians per unit of each column. `units` is for those that state none."""
     default = checks.angle_unit(units) if units else _DEGREE
     if same_size(default, _HOUR):
@@ -106,7 +107,7 @@ def _sky_sizes(table: TextTable, stated: list[str], units: Units | None) -> list
     return sizes
 
 
-def _warn_of_units_in_prose(table: TextTable, sizes: list[float]) -> None:
+def _warn_of_units_in_prose(table: Table, sizes: list[float]) -> None:
     for line in table.header.comments:
         for word in _UNIT_IN_PROSE.findall(line.text):
             if radians_per(word) not in sizes:
@@ -117,12 +118,10 @@ def _warn_of_units_in_prose(table: TextTable, sizes: list[float]) -> None:
                 return
 
 
-def _from_galactic(table: TextTable, longitude: Array, latitude: Array) -> Array:
-    """A rotation, which keeps great circles and the radii of caps."""
-    from astropy.coordinates import SkyCoord
-
-    if (np.abs(latitude) > 90).any():
-        line = table.line_numbers()[np.abs(latitude).argmax()]
+def _to_equatorial(table: Table, frame: Frame, points: Array) -> Array:
+    """A rotation, which keeps great circles and the radii of caps; from FK4, to 2e-6 of each."""
+    heights = np.abs(points[:, 1])
+    if (heights > 90).any():
+        line = table.line_numbers()[heights.argmax()]
         raise ValueError(f"{table.path}, line {line}: the latitude is beyond 90 degrees")
-    equatorial = SkyCoord(longitude, latitude, unit="deg", frame="galactic").icrs
-    return np.column_stack([equatorial.ra.deg, equatorial.dec.deg])
+    return frame.to_equatorial(points)

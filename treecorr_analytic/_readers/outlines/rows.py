@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from ..._support.arrays import Array
 from ..._support.notices import warn
@@ -10,16 +11,19 @@ from ..._windows.base import Window, union
 from ..._windows.polygons import Polygon, SkyPolygon
 from ..._windows.sky import SkyCap
 from ..._windows.types import StrPath, Units
-from ..table import TextTable
-from .columns import Columns, find_columns
-from .grouping import ring_members
+from . import catalogues
+from .columns import Columns, find_columns, plain_name
+from .grouping import first_ring, ring_members
 from .nesting import Piece, assemble, refuse_nesting
 from .positions import read_positions
+from .sources import Source, Table
 
 _HOLE_FLAGS = {"0": False, "false": False, "no": False, "f": False, "n": False}
 _HOLE_FLAGS |= {"1": True, "true": True, "yes": True, "t": True, "y": True}
 # Spreadsheets write a whole number in many ways, such as 1, 01, 1.0 and 1,00.
 _PADDED_FLAG = re.compile(r"^\+?0*(\d)(?:[.,]0*)?$")
+# A file in one of these formats of mangle's may have no keyword, and then only its name tells.
+_MANGLE_FORMATS = {".rect": "rectangle", ".circ": "circle", ".vert": "vertices", ".edge": "edges"}
 
 
 @dataclass(frozen=True)
@@ -66,25 +70,57 @@ class _Rows:
 
 
 def read_outline_table(
-    path: StrPath, coords: str | None, units: Units | None, as_holes: bool
+    path: StrPath, is_fits: bool, coords: str | None, units: Units | None, as_holes: bool
 ) -> Window:
     """Rings or circles, less those that are marked as holes.
 
     `as_holes` is for a list of things to cut out, which may all be marked, and may nest.
     """
-    table = TextTable(path)
+    source = Source(path, is_fits)
+    table = source.table
+    try:
+        columns, frame = find_columns(source, coords, as_holes)
+    except ValueError as error:
+        raise _not_understood(table, error) from None
     for title in table.header.titles:
         warn(f"{path}: line {title.number} is taken as a title: {title.text[:60]!r}")
-    try:
-        columns, frame = find_columns(table, coords, as_holes)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
     values, units = read_positions(table, columns, frame, units)
+    if not as_holes:
+        _refuse_catalogue(table, columns, values, on_sky=frame is not None)
     lines = table.line_numbers()
-    rows = _Rows(path, frame != "flat", units, values, lines, _hole_flags(table, columns, lines))
+    rows = _Rows(path, frame is not None, units, values, lines, _hole_flags(table, columns, lines))
     if "radius" in columns:
         return _from_circles(rows)
     return _from_rings(table, columns, rows, as_holes)
+
+
+def _not_understood(table: Table, error: ValueError) -> ValueError:
+    """`error`, of the columns, unless the file is more likely no outline at all."""
+    if kind := _MANGLE_FORMATS.get(Path(table.path).suffix.lower()):
+        return ValueError(
+            f"{table.path} is named as a file in mangle's {kind} format, which is not read. "
+            f"Convert it to the polygon format with mangle's poly2poly. As a table, {error}"
+        )
+    if table.width > 2 and len(table.line_numbers()) >= catalogues.FEWEST_POINTS:
+        return ValueError(f"{table.path}: {str(error).rstrip('.')}. {catalogues.ADVICE}")
+    return ValueError(f"{table.path}: {error}")
+
+
+def _refuse_catalogue(table: Table, columns: Columns, values: Array, on_sky: bool) -> None:
+    if "radius" in columns:
+        name = table.names[columns["radius"]]
+        if on_sky and plain_name(name) == "r" and catalogues.are_distances(values[:, 2]):
+            raise ValueError(
+                f"{table.path} seems to be a catalogue of points, as its column {name!r} is too "
+                f"large for radii in degrees. {catalogues.ADVICE} If they are radii, name them "
+                "radius_deg or radius_arcsec."
+            )
+    elif catalogues.is_tangled(first_ring(table, columns, values), on_sky):
+        raise ValueError(
+            f"{table.path} seems to be a catalogue of points, as a polygon through its rows "
+            f"crosses itself many times. {catalogues.ADVICE} If they are vertices, list them in "
+            "order, with a column 'ring' if there are several rings."
+        )
 
 
 def _from_circles(rows: _Rows) -> Window:
@@ -94,7 +130,7 @@ def _from_circles(rows: _Rows) -> Window:
     return union(circle.window for circle in circles)
 
 
-def _from_rings(table: TextTable, columns: Columns, rows: _Rows, as_holes: bool) -> Window:
+def _from_rings(table: Table, columns: Columns, rows: _Rows, as_holes: bool) -> Window:
     groups = ring_members(table, columns, rows.values, rows.is_hole, as_holes)
     rings = [rows.ring(members) for members in groups]
     if as_holes and all(ring.is_hole for ring in rings):
@@ -104,7 +140,7 @@ def _from_rings(table: TextTable, columns: Columns, rows: _Rows, as_holes: bool)
     return assemble(table.path, rings)
 
 
-def _hole_flags(table: TextTable, columns: Columns, lines: list[int]) -> list[bool]:
+def _hole_flags(table: Table, columns: Columns, lines: list[int]) -> list[bool]:
     if "hole" not in columns:
         return [False] * len(lines)
     flags = []

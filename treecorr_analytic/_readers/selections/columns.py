@@ -5,6 +5,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from ..column_units import split_name
+from .units import parse_unit
 
 
 class Role(Enum):
@@ -58,7 +59,6 @@ _OTHERS = {
     Role.ASIDE: r"(?:shell|bin)?vol(?:ume)?(?:bin|shell)?|w?fkp|.*err(?:or)?|sigma.*|i|id|index|bin"
     r"|shell|(?:r|chi|z)(?:mean|eff)|mean(?:r|chi|z)|",
 }
-_PER_VOLUME_UNIT = re.compile(r"[3³]")
 
 
 def classify(number: int, name: str, unit: str) -> Column:
@@ -75,9 +75,8 @@ def classify(number: int, name: str, unit: str) -> Column:
     return Column(number, name, _given_unit(next(roles, Role.UNKNOWN), unit), "", unit)
 
 
-def _given_unit(role: Role, unit: str) -> Role:
-    """A unit can settle a vague name, or cast doubt on a clear one."""
-    if _PER_VOLUME_UNIT.search(unit):
-        return {Role.VAGUE: Role.PER_VOLUME, Role.COUNTS: Role.VAGUE}.get(role, role)
-    is_per_length = re.search(r"(?i)pc", unit) is not None
-    return Role.VAGUE if is_per_length and role in AMOUNTS else role
+def _given_unit(role: Role, text: str) -> Role:
+    """A unit per volume settles a vague name."""
+    unit = parse_unit(text) if role is Role.VAGUE else None
+    is_per_volume = unit and abs(unit.length_power) == 3 and not unit.angle_power
+    return Role.PER_VOLUME if is_per_volume else role

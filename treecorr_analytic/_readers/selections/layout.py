@@ -1,8 +1,10 @@
 """Which columns of a table give its selection. What could be read in two ways is refused."""
 
+import re
 from typing import NamedTuple
 
 from .columns import AMOUNTS, PLACES, Column, Role
+from .units import Unit, parse_unit
 
 _FORMS = (
     "Name its columns, in a line above the numbers, as one of: 'r_low r_high counts' (objects or "
@@ -28,6 +30,8 @@ def find_layout(columns: list[Column]) -> Layout:
     if not columns:
         raise ValueError(f"has no header that fits its columns. {_FORMS}")
     places = _places(columns)
+    for place in places:
+        _check_unit_of_place(place)
     axis = places[0].axis or "r"
     try:
         amounts = _amounts(columns, axis)
@@ -74,6 +78,8 @@ def _places(columns: list[Column]) -> list[Column]:
 
 def _amounts(columns: list[Column], axis: str) -> list[Column]:
     if found := _one_each(columns, AMOUNTS):
+        for amount in found.values():
+            _check_unit_of_amount(amount, axis)
         return list(found.values())
     if vague := [column for column in columns if column.role is Role.VAGUE]:
         raise ValueError(
@@ -81,6 +87,38 @@ def _amounts(columns: list[Column], axis: str) -> list[Column]:
             f"volume. These differ by about r^2: rename it to counts, dN/d{axis} or nbar."
         )
     raise ValueError(f"has no counts or density among {_listed(columns)}. {_FORMS}")
+
+
+def _check_unit_of_place(place: Column) -> None:
+    """A distance is in the catalogue's unit, whichever that is, so it only has to be plain."""
+    unit = parse_unit(place.unit)
+    if place.axis == "z":
+        is_plain = unit == Unit()
+    elif unit is None:
+        is_plain = not re.search(r"(?i)log|dex|\bln\b|^10", place.unit)
+    else:
+        is_plain = unit.factor == 1 and unit.length_power in (0, 1) and not unit.angle_power
+    if not is_plain:
+        meaning = "plain redshifts" if place.axis == "z" else "distances in the catalogue's unit"
+        raise ValueError(f"has {place.name!r} in {place.unit!r}; convert it to {meaning}.")
+
+
+def _check_unit_of_amount(amount: Column, axis: str) -> None:
+    """It may be scaled and, unless it is per volume, per area of the sky."""
+    unit = parse_unit(amount.unit)
+    if amount.role is Role.PER_VOLUME:
+        # The sign of the power is often left out.
+        powers = [(0, 0), (-3, 0), (3, 0)]
+    else:
+        is_per_distance = amount.role is Role.PER_LENGTH and amount.axis == "r"
+        powers = [(length, angle) for length in (0, -is_per_distance) for angle in (0, -2)]
+    if unit is None or (unit.length_power, unit.angle_power) not in powers:
+        raise ValueError(
+            f"has {amount.name!r} in {amount.unit!r}, which is no unit of "
+            f"{amount.role.value.format(axis)}. A number per shell, per unit of {axis} and per "
+            f"volume differ by about r^2: rename it to counts, dN/d{axis} or nbar, or correct its "
+            "unit. The first two may be per deg^2."
+        )
 
 
 def _check_pairing(places: list[Column], amounts: list[Column], axis: str) -> None:

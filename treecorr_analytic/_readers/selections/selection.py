@@ -9,6 +9,7 @@ from ..._support.notices import warn
 from .columns import Column, Role, classify
 from .layout import Layout, find_layout
 from .sources import open_table
+from .units import Unit, parse_unit
 
 # Edges that are this close, as a share of a shell's width, are one edge that was rounded twice.
 _SAME_EDGE = 1e-3
@@ -43,6 +44,8 @@ class SelectionTable:
         if unknown := [repr(c.name) for c in self._columns if c.role is Role.UNKNOWN]:
             used = layout.amounts[0].name
             warn(f"{self._path}: the selection is {used!r} alone; ignoring {', '.join(unknown)}.")
+        scales = [self._scale(column, solid_angle) for column in layout.amounts]
+        amounts = [scale * values for scale, values in zip(scales, amounts, strict=True)]
         if is_nodes:
             return {"r": places[0], "nbar": amounts[0]}
         factors = {
@@ -75,6 +78,21 @@ class SelectionTable:
             "Convert it with the cosmology of the catalogue's distances (H0=100 gives Mpc/h), and "
             f"use {output}: `{'; '.join(statements)}`"
         )
+
+    def _scale(self, amount: Column, solid_angle: float) -> float:
+        """What makes an amount a plain number, over the whole window and in the places' length."""
+        unit = parse_unit(amount.unit) or Unit()
+        scale = unit.factor * (solid_angle * unit.radians if unit.angle_power else 1)
+        place = self._layout.places[0]
+        length = parse_unit(place.unit)
+        if unit.length_power >= 0 or not length or not length.length_power:
+            return scale
+        if unit.h_power != length.h_power * unit.length_power:
+            warn(
+                f"{self._path}: {amount.name!r} is in {amount.unit}, but {place.name!r} is in "
+                f"{place.unit}. The powers of h are ignored, which changes only the total number."
+            )
+        return scale * unit.parsecs / length.parsecs**unit.length_power
 
     def _sorted_numbers(self) -> tuple[list[Array], list[Array]]:
         """The columns of the places and of the amounts, from near to far."""
