@@ -43,6 +43,7 @@ def assert_selection(cone, r=EDGES, **amounts):
         ("rlow rhigh n[h^3/Mpc^3]", (LOW, HIGH, NBAR)),
         ("r_low r_high counts[10^3]", (LOW, HIGH, COUNTS / 1000)),
         ("r_low r_high counts[gal/deg²]", (LOW, HIGH, COUNTS / 41252.96125)),
+        ("r_low r_high counts[.01/bin]", (LOW, HIGH, COUNTS * 100)),
         ("r_low r_high counts(weighted)", (LOW, HIGH, COUNTS)),
         ("r_low r_high counts\n[Mpc] [Mpc] [sr^-1]", (LOW, HIGH, COUNTS / 4 / np.pi)),
         ("r_low[Mpc/h] r_high[Mpc/h] n[(Mpc/h)^-3]", (LOW, HIGH, NBAR)),
@@ -68,6 +69,12 @@ def test_nodes_gaps_and_other_columns():
         assert_selection(read(), counts=[30, 0, 50])
 
 
+def test_another_power_of_h_brings_a_warning():
+    save("r_low[Mpc] r_high[Mpc] nbar[h^3/Mpc^3]", LOW, HIGH, NBAR)
+    with pytest.warns(tca.WindowWarning, match="powers of h are ignored"):
+        assert_selection(read())
+
+
 @pytest.mark.parametrize("name", ["nr.fits", "nr.csv", "nr.ecsv"])
 def test_formats(name):
     Table({"R_MIN": LOW, "R_MAX": HIGH, "COUNTS": COUNTS.astype(int)}).write(name)
@@ -87,6 +94,8 @@ def test_formats(name):
         ("r_low r_high nbar[deg^-2]", (LOW, HIGH, COUNTS), "no unit of nbar"),
         ("r_low r_high dN/dr[Mpc^-3]", (LOW, HIGH, NBAR), "no unit of dN/dr"),
         ("r_low r_high counts[h^3/Mpc^3]", (LOW, HIGH, NBAR), "no unit of counts"),
+        ("r_low r_high counts[1/dz]", (LOW, HIGH, COUNTS), "no unit of counts"),
+        ("r_low r_high nbar[1/shell]", (LOW, HIGH, COUNTS), "no unit of nbar"),
         ("r_low r_high counts[log10]", (LOW, HIGH, COUNTS), "no unit of counts"),
         ("r_low[deg] r_high[deg] counts", (LOW, HIGH, COUNTS), "convert it to distances"),
         ("z_low[km/s] z_high[km/s] counts", (LOW, HIGH, COUNTS), "plain redshifts"),

@@ -104,21 +104,23 @@ def _check_unit_of_place(place: Column) -> None:
 
 
 def _check_unit_of_amount(amount: Column, axis: str) -> None:
-    """It may be scaled and, unless it is per volume, per area of the sky."""
     unit = parse_unit(amount.unit)
-    if amount.role is Role.PER_VOLUME:
-        # The sign of the power is often left out.
-        powers = [(0, 0), (-3, 0), (3, 0)]
-    else:
-        is_per_distance = amount.role is Role.PER_LENGTH and amount.axis == "r"
-        powers = [(length, angle) for length in (0, -is_per_distance) for angle in (0, -2)]
-    if unit is None or (unit.length_power, unit.angle_power) not in powers:
+    if unit is None or not _fits(amount, unit):
         raise ValueError(
             f"has {amount.name!r} in {amount.unit!r}, which is no unit of "
             f"{amount.role.value.format(axis)}. A number per shell, per unit of {axis} and per "
             f"volume differ by about r^2: rename it to counts, dN/d{axis} or nbar, or correct its "
             "unit. The first two may be per deg^2."
         )
+
+
+def _fits(amount: Column, unit: Unit) -> bool:
+    """An amount may be scaled and, unless it is per volume, per area of the sky."""
+    powers = (unit.length_power, unit.redshift_power, unit.shell_power)
+    if amount.role is Role.PER_VOLUME:  # The sign of its power is often left out.
+        return powers in ((0, 0, 0), (-3, 0, 0), (3, 0, 0)) and not unit.angle_power
+    own = {"r": (-1, 0, 0), "z": (0, -1, 0), "": (0, 0, -1)}[amount.axis]
+    return powers in ((0, 0, 0), own) and unit.angle_power in (0, -2)
 
 
 def _check_pairing(places: list[Column], amounts: list[Column], axis: str) -> None:

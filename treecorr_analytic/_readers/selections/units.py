@@ -10,7 +10,7 @@ from ..column_units import radians_per
 
 
 class Unit(NamedTuple):
-    """`factor` times powers of a length, an angle and the Hubble parameter h."""
+    """`factor` times powers of a length, an angle, the Hubble parameter h, redshift and shell."""
 
     factor: float = 1.0
     #: The sizes of the length and of the angle, each to its power.
@@ -19,6 +19,8 @@ class Unit(NamedTuple):
     length_power: int = 0
     angle_power: int = 0
     h_power: int = 0
+    redshift_power: int = 0
+    shell_power: int = 0
 
     def times(self, other: "Unit", power: int) -> "Unit":
         """This, times `other` to that power."""
@@ -29,6 +31,8 @@ class Unit(NamedTuple):
             self.length_power + other.length_power * power,
             self.angle_power + other.angle_power * power,
             self.h_power + other.h_power * power,
+            self.redshift_power + other.redshift_power * power,
+            self.shell_power + other.shell_power * power,
         )
 
 
@@ -39,9 +43,11 @@ _WORDS = {
     "c?gpc": Unit(parsecs=1e9, length_power=1),
     "sr|steradians?": Unit(angle_power=2),
     "h": Unit(h_power=1),
+    "d?z|redshift": Unit(redshift_power=1),
+    "bin|shell": Unit(shell_power=1),
     "%|percent": Unit(0.01),
     "thousands?": Unit(1e3),
-    "gals?|galaxies|obj|objects|counts?|number|n|weighted|bin|shell|d?z|redshift|x": Unit(),
+    "gals?|galaxies|obj|objects|counts?|number|n|weighted|x": Unit(),
 }
 # From the ways in which people write a unit, in lower case, to what `_TERM` matches.
 _SPELLINGS = {
@@ -56,8 +62,8 @@ _SPELLINGS = {
 _SUPERSCRIPT = re.compile("⁻?[¹²³⁴⁵⁶]")
 _PLAIN_DIGITS = str.maketrans("⁻¹²³⁴⁵⁶", "-123456")
 _TERM = re.compile(
-    r"[\s*.]*(?P<divides>/)?\s*"
-    r"(?:\((?P<group>[^()]*)\)|(?P<number>\d+(?:\.\d+)?(?:e[+-]?\d\d?)?)|(?P<word>[a-z%]+))"
+    r"(?:[\s*]|\.(?!\d))*(?P<divides>/)?\s*"
+    r"(?:\((?P<group>[^()]*)\)|(?P<number>\d*\.?\d+(?:e[+-]?\d\d?)?)|(?P<word>[a-z%]+))"
     r"(?:(?:\s*\^\s*)?(?P<power>[+-]?\d\d?))?\s*"
 )
 # What shows that some text is a unit, and no remark such as "masked" or the r of n(r).
