@@ -67,7 +67,7 @@ def test_columns_are_numbered_from_one():
 
 def test_only_the_rows_that_are_used_have_to_be_good():
     table = text_table("a b\n1 2\n3 oops\n5 6\n7 8\n")
-    assert table.numbers([1], slice(0, None, 2))[0][::2].tolist() == [2, 6]
+    assert table.read([1], [1], slice(0, None, 2))[1].tolist() == [2, 6]
 
 
 def test_fortran_exponents():

@@ -1,6 +1,8 @@
 """Every private name of TreeCorr's that we read on its objects, so that an upgrade has one place
 to check. The subclass in `correlation` also uses those that it inherits."""
 
+from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import treecorr
@@ -96,3 +98,29 @@ def are_out_of_reach(corr: Any, first: treecorr.Catalog, second: treecorr.Catalo
 def field_letter(corr: Any) -> str:
     """The letter of the field that a correlation pairs with counts, such as G."""
     return str(corr._letter2)
+
+
+def catalog_from_reader(reader: Any, name: str, config: Any, **options: Any) -> treecorr.Catalog:
+    """A catalogue of the text file `name`, for which TreeCorr asks `reader` and not its own."""
+
+    class Catalog(treecorr.Catalog):
+        def _check_file(self, file_name: str, _: Any, *arguments: Any) -> None:
+            self.reader = reader
+            super()._check_file(file_name, reader, *arguments)
+
+    return Catalog(name, config, **options)
+
+
+def catalog_keys() -> list[str]:
+    """The config keys that a catalogue takes."""
+    return list(treecorr.Catalog._valid_params)
+
+
+def corr2_with_catalogs(config: Any, logger: Any, catalogs_of: Callable[[str], Any]) -> None:
+    """`treecorr.corr2`, on the patches that `catalogs_of` gives for file_name and its kin.
+
+    Its code runs with its own copy of the module's names, so TreeCorr is unchanged for others.
+    """
+    stock = treecorr.corr2
+    names = stock.__globals__ | {"read_catalogs": lambda _, key, *__, **___: catalogs_of(key)}
+    FunctionType(stock.__code__, names)(config, logger)

@@ -7,9 +7,9 @@ line at fault.
 import difflib
 import io
 import re
-import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,11 @@ _SNIFFED_BYTES = (1 << 18, 1 << 20, 1 << 22, 1 << 24, 1 << 26)
 _COUNTED_BYTES = 1 << 18
 # How a spreadsheet labels a last row that sums up the others.
 _SUMMARY_LABEL = re.compile(r"(?i)(?:grand |sub)?totals?:?|sum:?|average:?")
+# The cells that pandas, and so TreeCorr, takes for a missing number and for a truth value.
+_MISSING = re.compile(r"(?i)|[+-]?nan|#?n/?a|<na>|null|none")
+_TRUTHS = {"true": True, "false": False}
+_INFINITY = re.compile(r"(?i)[+-]?inf(?:inity)?")
+_INTEGER = re.compile(r"[+-]?\d{1,20}")  # 64 bits hold no more digits
 
 
 class MissingColumnError(ValueError):
@@ -44,6 +49,8 @@ class TextTable:
         The header's names; empty if there is no header that fits the data.
     header : Header
         Those names, with the other lines above the data.
+    preamble : str
+        All the text above the data.
     delimiter : str or None
         What parts the cells; None is whitespace.
     uncommented_lines : int
@@ -66,7 +73,9 @@ class TextTable:
         self._dialect = layout.dialect
         self._cells_per_row = layout.width
         self._first_line = layout.first_line
-        self._body = declared.body if declared else data.split(b"\n", layout.first_line)[-1]
+        *lines_above, body = data.split(b"\n", layout.first_line)
+        self._body = declared.body if declared else body
+        self.preamble = b"\n".join(lines_above).decode()
         self.delimiter = layout.dialect.delimiter
 
         _, first_row = next(self._rows(), (0, []))
@@ -125,17 +134,35 @@ class TextTable:
         """The line of each row, from 1."""
         return [number for number, _ in self._rows()]
 
-    def numbers(
-        self, columns: Sequence[int], rows: slice = slice(None), allowed: Sequence[str] = ()
-    ) -> list[Array]:
-        """One array for each of `columns`, from the first row to at least the last of `rows`.
+    def numbers(self, columns: Sequence[int]) -> list[Array]:
+        """An array of finite floats for each of `columns`, however its cells are spelt."""
+        arrays = self.read(columns, numeric=columns)
+        return [arrays[column].astype(float) for column in columns]
 
-        Only the cells within `rows` have to be good. `allowed` may have "nan" and "inf".
+    def read(
+        self,
+        columns: Sequence[int],
+        numeric: Collection[int],
+        rows: slice = slice(None),
+        allowed: Sequence[str] = (),
+    ) -> dict[int, Array]:
+        """Each of `columns` within `rows`, in its own type: integers, floats, truths or text.
+
+        Within `rows`, those that are `numeric` may hold no text, and of "nan" and "inf" only what
+        is `allowed`. In the others an empty cell is NaN, unless they are text.
         """
         if rows.stop is None:
             self._refuse_summary_row()
-        clean = self._read_clean(columns)
-        return self._read_checked(columns, rows, allowed) if clean is None else clean
+        columns = list(dict.fromkeys(columns))
+        clean = self._read_clean(columns, numeric, rows, allowed)
+        return self._read_checked(columns, numeric, rows, allowed) if clean is None else clean
+
+    def first_text(self, column: int, rows: slice) -> str:
+        """The first cell that makes a column text, and its line."""
+        for line, cells in islice(self._rows(), rows.start, rows.stop, rows.step):
+            if column < len(cells) and self._value(cells[column]) is None:
+                return f"{cells[column][:40]!r} on line {line}"
+        raise ValueError(f"{self.path}: column {column + 1} is not text")
 
     def _refuse_summary_row(self) -> None:
         last_line = self._body.rstrip().rpartition(b"\n")[-1].decode()
@@ -170,8 +197,10 @@ class TextTable:
             hint += f"; did you mean {near[0]!r}?"
         return hint
 
-    def _read_clean(self, columns: Sequence[int]) -> list[Array] | None:
-        """None, unless every row is whole and every cell of `columns` is a finite number."""
+    def _read_clean(
+        self, columns: list[int], numeric: Collection[int], rows: slice, allowed: Sequence[str]
+    ) -> dict[int, Array] | None:
+        """None, unless every row is whole and pandas finds only good numbers where it has to."""
         if self.delimiter == GAP:
             return None
         if b"#" in self._body and SPREADSHEET_ERROR.search(self._body.decode()):
@@ -180,15 +209,28 @@ class TextTable:
             frame = self._data_frame(columns)
         except ValueError:
             return None
-        arrays = [frame[column].to_numpy() for column in columns]
-        if not all(array.dtype.kind in "fiu" and np.isfinite(array).all() for array in arrays):
-            return None
         # pandas overlooks rows of the wrong length, in which the cells may have shifted.
         if self._count_cells(len(frame)) != len(frame) * self._cells_per_row:
             return None
+        arrays = {column: frame[column].to_numpy()[rows] for column in columns}
+        doubtful = [
+            column
+            for column, array in arrays.items()
+            if array.dtype.kind not in "fiub" or not np.isfinite(array).all()
+        ]
+        if doubtful:
+            texts = self._data_frame(doubtful, str)
+            for column in doubtful:
+                cells = [cell.strip() for cell in texts[column].tolist()[rows]]
+                arrays[column] = self._typed(cells)
+                if (
+                    column in numeric
+                    and self._first_bad(cells, arrays[column], allowed) is not None
+                ):
+                    return None
         return arrays
 
-    def _data_frame(self, columns: Sequence[int]) -> pd.DataFrame:
+    def _data_frame(self, columns: Sequence[int], dtype: type | None = None) -> pd.DataFrame:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return pd.read_csv(
@@ -198,6 +240,7 @@ class TextTable:
                 comment=self._dialect.comment[:1] or None,
                 header=None,
                 usecols=sorted(set(columns)),
+                dtype=dtype,
                 na_filter=False,
                 skipinitialspace=True,
                 engine="c",
@@ -213,16 +256,12 @@ class TextTable:
         return _count_words(body)
 
     def _read_checked(
-        self, columns: Sequence[int], rows: slice, allowed: Sequence[str]
-    ) -> list[Array]:
-        wanted = range(sys.maxsize)[rows]
-        values = []
-        for index, (line, cells) in enumerate(self._rows()):
-            if index >= wanted.stop:
-                break
-            if index not in wanted:
-                values.append([0.0] * len(columns))
-                continue
+        self, columns: list[int], numeric: Collection[int], rows: slice, allowed: Sequence[str]
+    ) -> dict[int, Array]:
+        lines = []
+        texts: dict[int, list[str]] = {column: [] for column in columns}
+        numbered_rows = islice(enumerate(self._rows()), rows.start, rows.stop, rows.step)
+        for index, (line, cells) in numbered_rows:
             # Later rows may leave out a delimiter that ends the first.
             least_cells = self.width if index else self._cells_per_row
             if len(cells) < least_cells or any(cells[self._cells_per_row :]):
@@ -230,21 +269,62 @@ class TextTable:
                     f"{self.path}, line {line}: {len(cells)} cells where the other rows have "
                     f"{self._cells_per_row}: {' '.join(cells)[:80]!r}"
                 )
-            values.append([self._number(cells, column, line, allowed) for column in columns])
-        return list(np.array(values).reshape(-1, len(columns)).T)
+            lines.append(line)
+            for column in columns:
+                texts[column].append(cells[column] if column < len(cells) else "")
+        arrays = {column: self._typed(texts[column]) for column in columns}
+        firsts = {
+            column: self._first_bad(texts[column], arrays[column], allowed) for column in numeric
+        }
+        if faults := [(row, column) for column, row in firsts.items() if row is not None]:
+            row, column = min(faults)
+            name = self.names[column] if self.names else column + 1
+            fault = self._fault(texts[column][row])
+            raise ValueError(f"{self.path}, line {lines[row]}, column {name}: {fault}")
+        return arrays
 
-    def _number(self, cells: list[str], column: int, line: int, allowed: Sequence[str]) -> float:
-        cell = cells[column] if column < len(cells) else ""
-        value = self._dialect.number(cell)
-        if value is not None and np.isfinite(value):
+    def _typed(self, cells: list[str]) -> Array:
+        """One column in the narrowest type that holds it. Integers keep all their 64 bits."""
+        if all(map(_INTEGER.fullmatch, cells)):
+            integers = list(map(int, cells))
+            for kind in (np.int64, np.uint64):
+                limits = np.iinfo(kind)
+                if (
+                    limits.min <= min(integers, default=0)
+                    and max(integers, default=0) <= limits.max
+                ):
+                    return np.array(integers, kind)
+        if all(cell.lower() in _TRUTHS for cell in cells):
+            return np.array([_TRUTHS[cell.lower()] for cell in cells])
+        values = []
+        for cell in cells:
+            if (value := self._value(cell)) is None:
+                return np.array(cells, object)
+            values.append(value)
+        return np.array(values)
+
+    def _value(self, cell: str) -> float | None:
+        """NaN for a missing number, and None for text."""
+        if (value := self._dialect.number(cell)) is not None:
             return value
-        if cell.lower().lstrip("+-") in allowed:
+        if _INFINITY.fullmatch(cell):
             return float(cell)
-        name = self.names[column] if self.names else column + 1
+        return np.nan if _MISSING.fullmatch(cell) else None
+
+    def _first_bad(self, cells: list[str], array: Array, allowed: Sequence[str]) -> int | None:
+        """The first row that is neither a finite number nor spelt as one of `allowed`."""
+        if array.dtype == object:
+            array = np.array([self._dialect.number(cell) for cell in cells], float)
+        suspects = np.flatnonzero(~np.isfinite(array)).tolist()
+        return next(
+            (row for row in suspects if cells[row].lower().lstrip("+-") not in allowed), None
+        )
+
+    def _fault(self, cell: str) -> str:
         fault = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
         if "," in cell or "." in cell:
             fault += f" (the decimal mark is {self._dialect.decimal!r}; no thousands separator)"
-        raise ValueError(f"{self.path}, line {line}, column {name}: {fault}")
+        return fault
 
 
 def _sniff(

@@ -1,26 +1,27 @@
 """`corr2`: a config run. What takes a window is done here, and everything else by TreeCorr."""
 
 import logging
-import tempfile
 from collections.abc import Mapping
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import treecorr
 
+from .._adapter import internals
 from .._adapter.correlation import NNCorrelation
 from .._plots.canvas import save
 from .._plots.xi import draw_xi
 from .._support.workers import Workers
 from .._windows.access import space_of
 from .._windows.base import Window
+from .catalogs import CatalogSource
 from .config_windows import WINDOW_PREFIXES, build_window, early_windows
 from .counting import Counts, arrange_patches, count_pairs, is_leader
-from .inputs import CatalogFiles, catalog_files, input_files, real_names, stage_catalogs
+from .derived import Catalogs, merged, patches_in
+from .inputs import catalog_files, input_files, with_files
 from .lensing import count_lensing, read_sources, write_lensing
-from .outputs import Outputs, check_outputs, staged_outputs
+from .outputs import Outputs, check_outputs, real_names, staged_outputs
 from .request import (
     check_request,
     outputs_with_random_lenses,
@@ -28,7 +29,7 @@ from .request import (
     result_files,
     side_files,
 )
-from .samples import SILENT, Catalogs, Sample, binning_of, data_columns, make_samples, read_catalogs
+from .samples import SILENT, Sample, binning_of, data_columns, make_samples, read_catalogs
 from .settings import Settings, parse_settings
 
 if TYPE_CHECKING:
@@ -108,34 +109,30 @@ def run(
     config_file: str | None = None,
 ) -> NNCorrelation | None:
     """`corr2`, which keeps `config_file` safe too, and returns the DD if it had a window."""
-    with ExitStack() as stack:
-        with Workers(1, comm).together():
-            settings, files, outputs, logger = _checked_job(config, logger, comm, config_file)
-            windows = early_windows(settings)
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            settings, originals = stage_catalogs(settings, files, folder, logger)
-            stack.enter_context(real_names(originals, logger))
-            samples = _load_samples(settings, windows, logger)
-            has_sources = bool(samples and outputs_with_random_lenses(settings))
-            sources = read_sources(settings, samples[0], logger) if has_sources else []
-        lensing = count_lensing(samples[0], sources, settings, logger, comm) if sources else []
-        counts = None
-        if samples and outputs.keys() & _NN_OUTPUTS:
-            counts = count_pairs(samples, settings, logger, comm)
-        if is_leader(comm):
-            with staged_outputs(outputs) as drafts:
-                originals.update({draft: outputs[key] for key, draft in drafts.items()})
-                done = [key for counted in lensing for key in counted.keys]
-                _run_treecorr(settings, drafts, done + ["nn_file_name"] * bool(samples), logger)
-                write_lensing(lensing, drafts, logger)
-                _write_xi(counts, samples, drafts, logger)
-                _write_samples(samples, settings, drafts, logger)
+    with Workers(1, comm).together():
+        settings, outputs, logger = _checked_job(config, logger, comm, config_file)
+        windows = early_windows(settings)
+        source = CatalogSource(settings, logger)
+        samples = _load_samples(source, settings, windows, logger)
+        has_sources = bool(samples and outputs_with_random_lenses(settings))
+        sources = read_sources(source, samples[0]) if has_sources else []
+    lensing = count_lensing(samples[0], sources, settings, logger, comm) if sources else []
+    counts = None
+    if samples and outputs.keys() & _NN_OUTPUTS:
+        counts = count_pairs(samples, settings, logger, comm)
+    if is_leader(comm):
+        with staged_outputs(outputs) as drafts, real_names(drafts, outputs, logger):
+            done = [key for counted in lensing for key in counted.keys]
+            done += ["nn_file_name"] * bool(samples)
+            _run_treecorr(source, settings, drafts, done, logger)
+            write_lensing(lensing, drafts, logger)
+            _write_xi(counts, samples, drafts, logger)
+            _write_samples(samples, settings, drafts, logger)
     return None if counts is None else counts.dd
 
 
 class _Job(NamedTuple):
     settings: Settings
-    files: CatalogFiles
     outputs: Outputs
     logger: logging.Logger
 
@@ -159,7 +156,7 @@ def _checked_job(
         check_outputs(side_files(settings) | outputs, inputs)
     if outputs.keys() & {*settings.treecorr, "plot_file_name"}:
         treecorr.NNCorrelation(settings.treecorr, logger=SILENT)  # TreeCorr's checks of the bins
-    return _Job(settings, files, outputs, logger)
+    return _Job(with_files(settings, files), outputs, logger)
 
 
 def _make_logger(settings: Settings, comm: "Comm | None") -> logging.Logger:
@@ -173,7 +170,7 @@ def _make_logger(settings: Settings, comm: "Comm | None") -> logging.Logger:
 
 
 def _load_samples(
-    settings: Settings, windows: dict[str, Window], logger: logging.Logger
+    source: CatalogSource, settings: Settings, windows: dict[str, Window], logger: logging.Logger
 ) -> list[Sample]:
     """The data with their windows, ready to count. Empty, if NN is left to TreeCorr."""
     groups = []
@@ -182,9 +179,9 @@ def _load_samples(
         keys = settings.all_keys
         has_second = any(key in _NN_OUTPUTS or key.startswith("window2") for key in keys)
         both = has_second or not outputs_with_random_lenses(settings)
-        groups = read_catalogs(settings, logger, both)
+        groups = read_catalogs(source, both)
     elif _may_imply_box(settings):
-        groups = read_catalogs(settings, logger)
+        groups = read_catalogs(source)
         settings = _with_implied_box(settings, groups, logger)
     if not settings.has_window:
         refuse_keys_that_need_a_window(settings)
@@ -221,7 +218,11 @@ def _with_implied_box(
 
 
 def _run_treecorr(
-    settings: Settings, drafts: Outputs, done: list[str], logger: logging.Logger
+    source: CatalogSource,
+    settings: Settings,
+    drafts: Outputs,
+    done: list[str],
+    logger: logging.Logger,
 ) -> None:
     """Have TreeCorr count and write whatever is not `done` with a window."""
     config = {key: value for key, value in settings.treecorr.items() if key not in done}
@@ -233,7 +234,7 @@ def _run_treecorr(
         logger.warning(
             "window_outside: drop applies only where a window is used; %s uses all points", keys
         )
-    treecorr.corr2(config | its_drafts, logger)
+    internals.corr2_with_catalogs(config | its_drafts, logger, source.for_treecorr)
 
 
 def _write_xi(
@@ -262,8 +263,18 @@ def _write_samples(
     """The plot of each window, and the patches of its data."""
     for sample, prefix in zip(samples, WINDOW_PREFIXES, strict=False):
         if draft := drafts.get(f"{prefix}_plot_file_name"):
-            save(sample.window.plot, draft, sample.all_points())
+            save(sample.window.plot, draft, merged(sample.as_read))
             logger.warning("Wrote plot to %s", draft)
         cat, *others = sample.counted
         if "save_patch_dir" in settings.treecorr and cat.npatch > 1 and not others:
-            cat.write_patches(str(Path(settings.treecorr["save_patch_dir"], prefix)))
+            _write_patches(cat, Path(settings.treecorr["save_patch_dir"], prefix))
+
+
+def _write_patches(cat: treecorr.Catalog, folder: Path) -> None:
+    """Each under its own label. An earlier run's file must not pass for a patch that is empty."""
+    for path in folder.glob("patch*.fits"):
+        label = path.stem.removeprefix("patch")
+        if label.isdecimal() and int(label) < cat.npatch:
+            path.unlink()
+    for patch in patches_in([cat]):
+        patch.write(str(folder / f"patch{patch.patch:03d}.fits"))

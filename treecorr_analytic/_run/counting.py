@@ -15,7 +15,8 @@ from .._support.notices import OutsideWarning, UnfilledWarning
 from .._windows.access import space_of
 from .._windows.base import Window
 from .._windows.patches import checked_centers
-from .samples import Catalogs, Sample, has_patch_column, merged_catalog, with_patch_number
+from .derived import Catalogs, derived, merged, patches_in
+from .samples import Sample
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def arrange_patches(
     if not settings.resamples and (is_cross or settings.has_grid_bins):
         # TreeCorr takes listed files for patches. It would want as many on both sides, and in TwoD
         # bins it would count the pairs between them in one direction only.
-        return [_merged(sample, logger) for sample in samples]
+        return [replace(sample, counted=[merged(sample.counted)]) for sample in samples]
     if _asks_for_centers(settings):
         samples = _with_centers(samples, _patch_centers(settings, samples[0].window), logger)
     elif settings.resamples:
@@ -111,18 +112,10 @@ def _exact_by_default(settings: Settings, logger: logging.Logger) -> Config:
     return settings.treecorr | {"bin_slop": 0.0}
 
 
-def patches_in(cats: Catalogs) -> Catalogs:
-    return [patch for cat in cats for patch in cat.get_patches()]
-
-
-def _merged(sample: Sample, logger: logging.Logger, centers: Array | None = None) -> Sample:
-    return replace(sample, counted=[merged_catalog(sample.counted, logger, centers)])
-
-
 def _asks_for_centers(settings: Settings) -> bool:
     if "patch_centers" in settings.treecorr:
         return True
-    return settings.treecorr.get("npatch", 1) != 1 and not has_patch_column(settings)
+    return settings.treecorr.get("npatch", 1) != 1 and not settings.has_patch_column
 
 
 def _patch_centers(settings: Settings, window: Window) -> Array:
@@ -143,12 +136,14 @@ def _with_centers(samples: list[Sample], centers: Array, logger: logging.Logger)
     """One set of centres for all. Samples that shared a window still do."""
     patched: list[Sample] = []
     for sample in samples:
-        merged = _merged(sample, logger, centers)
+        cat = merged(sample.counted, centers)
+        if empty := len(centers) - len(np.unique(cat.patch)):
+            logger.warning("Warning: %s has no points in %d of the patches.", cat.name, empty)
         if patched and sample.window is samples[0].window:
             window = patched[0].window
         else:
             window = sample.window.with_patches(centers)
-        patched.append(replace(merged, window=window))
+        patched.append(replace(sample, window=window, counted=[cat]))
     return patched
 
 
@@ -172,4 +167,4 @@ def _numbered(sample: Sample) -> Catalogs:
     if sample.counted[0].npatch > 1:
         return sample.counted
     files = enumerate(sample.counted)
-    return [with_patch_number(cat, place, len(sample.counted)) for place, cat in files]
+    return [derived([cat], patch=place, npatch=len(sample.counted)) for place, cat in files]

@@ -1,11 +1,8 @@
 """`corr2-validate` on the user's own catalogue: TreeCorr's DD at each `bin_slop`, against ours."""
 
 import logging
-import tempfile
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable
 
 import numpy as np
 import treecorr
@@ -13,9 +10,11 @@ import treecorr
 from .._adapter.correlation import NNCorrelation
 from .._support.arrays import Array
 from .._windows.base import Window
+from .catalogs import CatalogSource
 from .config_windows import early_windows
-from .inputs import catalog_files, real_names, stage_catalogs
-from .samples import Catalogs, make_samples, merged_catalog, read_catalogs
+from .derived import Catalogs, merged
+from .inputs import catalog_files, with_files
+from .samples import make_samples, read_catalogs
 from .settings import Settings
 
 
@@ -65,26 +64,25 @@ def window_from_data(settings: Settings) -> Window:
     if not settings.treecorr.keys() & {"file_name", "file_list"}:
         raise ValueError("window_r_bins takes the selection from the data, and so needs file_name")
     logger = logging.Logger("validate", logging.ERROR)
-    with _read(settings, logger) as (staged, groups):
-        return make_samples(groups, early_windows(staged), staged, logger)[0].window
+    groups = _read(settings, logger)
+    return make_samples(groups, early_windows(settings), settings, logger)[0].window
 
 
 def _catalogs(settings: Settings, logger: logging.Logger) -> list[treecorr.Catalog]:
     """One for file_name and one for any file_name2, without patches."""
-    with _read(settings, logger) as (staged, groups):
-        if staged.has_window:
-            samples = make_samples(groups, early_windows(staged), staged, logger)
-            groups = [sample.counted for sample in samples]
-        return [merged_catalog(cats, logger, None) for cats in groups]
+    groups = _read(settings, logger)
+    if settings.has_window:
+        samples = make_samples(groups, early_windows(settings), settings, logger)
+        groups = [sample.counted for sample in samples]
+    return [merged(cats) for cats in groups]
 
 
-@contextmanager
-def _read(settings: Settings, logger: logging.Logger) -> Iterator[tuple[Settings, list[Catalogs]]]:
-    """The data, and the settings that they were read with."""
-    keys = {key: value for key, value in settings.treecorr.items() if not key.startswith("rand_")}
+def _read(settings: Settings, logger: logging.Logger) -> list[Catalogs]:
+    """The data alone. Given the outputs, TreeCorr would insist on shears and the like."""
+    keys = {
+        key: value
+        for key, value in settings.treecorr.items()
+        if not key.startswith("rand_") and not key.endswith("_file_name")
+    }
     settings = Settings(keys, settings.plugin)
-    files = catalog_files(settings)
-    with tempfile.TemporaryDirectory() as folder:
-        settings, originals = stage_catalogs(settings, files, Path(folder), logger)
-        with real_names(originals, logger):
-            yield settings, read_catalogs(settings, logger)
+    return read_catalogs(CatalogSource(with_files(settings, catalog_files(settings)), logger))

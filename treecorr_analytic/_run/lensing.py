@@ -7,12 +7,13 @@ import numpy as np
 import treecorr
 
 from .._adapter import field_correlations
-from .._adapter.fields import FIELDS
 from .._windows.access import patches_of
-from .counting import count_pairs, is_leader, patches_in
+from .catalogs import CatalogSource
+from .counting import count_pairs, is_leader
+from .derived import Catalogs, merged, patches_in
 from .outputs import Outputs
 from .request import outputs_with_random_lenses
-from .samples import Catalogs, Sample, has_patch_column, merged_catalog
+from .samples import Sample
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -31,26 +32,14 @@ class Lensing(NamedTuple):
     norm: dict[str, Any]
 
 
-def read_sources(settings: Settings, lenses: Sample, logger: logging.Logger) -> Catalogs:
+def read_sources(source: CatalogSource, lenses: Sample) -> Catalogs:
     """All of file_name2, inside the window or not, in the patches of the lenses."""
-    has_own_patches = has_patch_column(settings)
-    left_out = {"save_patch_dir"} | (set() if has_own_patches else {"npatch", "patch_centers"})
-    config = {key: value for key, value in settings.treecorr.items() if key not in left_out}
-    try:
-        cats = [
-            treecorr.Catalog(name, config, num=1, logger=logger) for name in config["file_name2"]
-        ]
-        for cat in cats:
-            cat.load()
-    except (ValueError, TypeError, OSError, LookupError, NameError, SyntaxError) as error:
-        raise ValueError(f"file_name2: {error}") from None
+    cats = source.for_window("file_name2")
     centers = getattr(lenses.window, "patch_centers", None)
     if centers is None and patches_of(lenses.window) is not None:
         return patches_in(cats)
-    names = [name for field in FIELDS.values() for name in field.columns]
-    fields = [name for name in names if getattr(cats[0], name) is not None]
     centers = None if centers is None else np.array(centers)
-    return patches_in([merged_catalog(cats, logger, centers, fields)])
+    return patches_in([merged(cats, centers)])
 
 
 def count_lensing(

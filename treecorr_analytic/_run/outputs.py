@@ -1,5 +1,6 @@
 """Output files: checked before the long work, and put in place only when all are complete."""
 
+import logging
 import os
 import re
 import shutil
@@ -52,6 +53,30 @@ def staged_outputs(outputs: Outputs) -> Iterator[Outputs]:
         yield drafts
         for key, name in files.items():
             _put_in_place(Path(drafts[key]), Path(name).resolve())
+
+
+@contextmanager
+def real_names(drafts: Outputs, outputs: Outputs, logger: logging.Logger) -> Iterator[None]:
+    """Within this block, logs and errors name the outputs and not their drafts."""
+
+    def restored(text: str) -> str:
+        for key, draft in drafts.items():
+            text = text.replace(draft, outputs[key])
+        return text
+
+    def rewrite(record: logging.LogRecord) -> bool:
+        record.msg = restored(record.getMessage())
+        record.args = None
+        return True
+
+    logger.addFilter(rewrite)
+    try:
+        yield
+    except Exception as error:
+        error.args = tuple(restored(arg) if isinstance(arg, str) else arg for arg in error.args)
+        raise
+    finally:
+        logger.removeFilter(rewrite)
 
 
 def _is_stream(name: str) -> bool:

@@ -1,12 +1,10 @@
-"""The data of a config run: each catalogue read, given its window, and cut to it."""
+"""The data of a config run: each catalogue given its window, and cut to it."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-import treecorr
 
 from .._adapter.binning import Binning
 from .._adapter.correlation import NNCorrelation
@@ -16,22 +14,20 @@ from .._geometry.points import Points, joint_extent, wrapped_points
 from .._geometry.scans.product import Product
 from .._geometry.space import CONE, require_finite
 from .._support.arrays import Array
-from .._support.notices import UnfilledWarning, warn
+from .._support.notices import UnfilledWarning
 from .._windows.access import outside_hint, outside_message, region_of, space_of
 from .._windows.base import Window
 from .._windows.conversion import catalog_points
+from .catalogs import CatalogSource, warn_and_log
 from .config_cones import enclosing_cone, follows_data, histogram_cone, refuse_redshift_table
 from .config_windows import WINDOW_PREFIXES, build_window
+from .derived import Catalogs, derived
 from .settings import Settings
-
-#: One for each file under a key.
-Catalogs: TypeAlias = list[treecorr.Catalog]
 
 #: For correlations that are made only to check their settings.
 SILENT = logging.Logger("silent", logging.CRITICAL)
 
 _FILE_KEYS = ("file_name", "file_name2")
-_POSITIONS = ("x", "y", "z", "ra", "dec", "r")
 
 
 @dataclass(frozen=True)
@@ -42,10 +38,6 @@ class Sample:
     window: Window
     counted: Catalogs  # without the points that were dropped, and perhaps merged or in patches
 
-    def all_points(self) -> treecorr.Catalog:
-        """Every point that was read."""
-        return merged_catalog(self.as_read, SILENT)
-
 
 class _Keys(NamedTuple):
     """The keys by which messages name a sample."""
@@ -54,32 +46,10 @@ class _Keys(NamedTuple):
     window: str
 
 
-def has_patch_column(settings: Settings) -> bool:
-    """Whether the files say which patch each point is in."""
-    return str(settings.treecorr.get("patch_col", "0")) != "0"
-
-
-def read_catalogs(settings: Settings, logger: logging.Logger, both: bool = True) -> list[Catalogs]:
-    """Those of file_name and, if `both`, of any file_name2. Only a column gives them patches."""
-    left_out = {"save_patch_dir"}
-    if not has_patch_column(settings):
-        left_out |= {"npatch", "patch_centers"}
-    # Given the output keys, TreeCorr would insist on shears and the like, which NN does not need.
-    left_out |= {key for key in settings.treecorr if key.endswith("_file_name")}
-    config = {key: value for key, value in settings.treecorr.items() if key not in left_out}
-
-    def read(key: str, name: str) -> treecorr.Catalog:
-        try:
-            cat = treecorr.Catalog(name, config, num=_FILE_KEYS.index(key), logger=logger)
-            if not cat.ntot:  # This is what loads the file.
-                raise ValueError("it has no rows")
-        # The last two come from a bad expression in a *_eval key.
-        except (ValueError, TypeError, OSError, LookupError, NameError, SyntaxError) as error:
-            raise ValueError(f"{key}: {name}: {error}") from None
-        return cat
-
-    keys = [key for key in _FILE_KEYS[: 1 + both] if key in settings.treecorr]
-    return [[read(key, name) for name in settings.treecorr[key]] for key in keys]
+def read_catalogs(source: CatalogSource, both: bool = True) -> list[Catalogs]:
+    """Those of file_name and, if `both`, of any file_name2."""
+    groups = [source.for_window(key) for key in _FILE_KEYS[: 1 + both]]
+    return [cats for cats in groups if cats]
 
 
 def data_columns(groups: list[Catalogs], settings: Settings) -> Array:
@@ -109,48 +79,6 @@ def make_samples(
     for sample, keys in zip(samples, map(_Keys, _FILE_KEYS, WINDOW_PREFIXES), strict=False):
         _warn_if_unfilled(sample, keys, settings, logger)
     return samples
-
-
-def merged_catalog(
-    cats: Catalogs,
-    logger: logging.Logger,
-    patch_centers: Array | None = None,
-    more: Sequence[str] = (),
-) -> treecorr.Catalog:
-    """The positions, weights and `more` columns of `cats` as one, without their own patches."""
-    names = [*_column_names(cats), *more]
-    columns = {name: np.concatenate([getattr(cat, name) for cat in cats]) for name in names}
-    return _catalog(columns, logger, patch_centers)
-
-
-def with_patch_number(cat: treecorr.Catalog, number: int, count: int) -> treecorr.Catalog:
-    """The positions of `cat`, as one of `count` patches."""
-    columns: dict[str, Any] = {name: getattr(cat, name) for name in _column_names([cat])}
-    return _catalog(columns | {"patch": number, "npatch": count}, SILENT)
-
-
-def _subset(cat: treecorr.Catalog, keep: Array, logger: logging.Logger) -> treecorr.Catalog:
-    names = _column_names([cat])
-    if cat.npatch > 1:
-        names.append("patch")
-    return _catalog({name: getattr(cat, name)[keep] for name in names}, logger)
-
-
-def _column_names(cats: Catalogs) -> list[str]:
-    names = [name for name in _POSITIONS if getattr(cats[0], name) is not None]
-    if any(cat.nontrivial_w for cat in cats):
-        names.append("w")
-    return names
-
-
-def _catalog(
-    columns: dict[str, Any], logger: logging.Logger, patch_centers: Array | None = None
-) -> treecorr.Catalog:
-    """From other catalogues' columns, which are in TreeCorr's internal units."""
-    sky_options = {}
-    if "ra" in columns:
-        sky_options = {"ra_units": "rad", "dec_units": "rad", "allow_xyz": True}
-    return treecorr.Catalog(**columns, **sky_options, patch_centers=patch_centers, logger=logger)
 
 
 def _sample(
@@ -186,7 +114,7 @@ def _cut_to_window(
     """Points outside are dropped if the config says so, and are otherwise an error."""
     points, outside = _find_outside(cats, window, keys)
     count = sum(int(flags.sum()) for flags in outside)
-    total = sum(map(len, outside))
+    total = sum(int(cat.nobj) for cat in cats)
     if not count:
         return cats
     policy = settings.plugin.get(f"{keys.window}_outside", settings.plugin.get("window_outside"))
@@ -198,7 +126,7 @@ def _cut_to_window(
         raise ValueError(message)
     _log_dropped(window, keys.files, count, total, logger)
     pairs = zip(cats, outside, strict=True)
-    return [_subset(cat, ~flags, logger) for cat, flags in pairs if not flags.all()]
+    return [derived([cat], ~flags) for cat, flags in pairs if flags.sum() < cat.nobj]
 
 
 def _find_outside(cats: Catalogs, window: Window, keys: _Keys) -> tuple[list[Points], list[Array]]:
@@ -231,9 +159,7 @@ def _warn_if_unfilled(
         distance = gaps.mean_distance([gaps.distance_sums(part) for part in parts])
     if fault := gaps.find_fault(region, block, distance):
         message = f"{keys.files}: {fault}; {keys.window}_plot_file_name shows the place."
-        warn(message, UnfilledWarning)
-        if "log_file" in settings.treecorr:
-            logger.warning("Warning: %s", message)
+        warn_and_log(message, UnfilledWarning, settings, logger)
 
 
 def _wrapped(
@@ -252,11 +178,7 @@ def _wrapped(
             continue
         logger.warning("%s: points beyond the periodic faces are wrapped into the box", cat.name)
         block = points.block(0, len(points)) * space.to_treecorr
-        columns = dict(zip(space.names, block, strict=True))
-        columns |= {"w": cat.w} if cat.nontrivial_w else {}
-        columns |= {"patch": cat.patch} if cat.npatch > 1 else {}
-        wrapped.append(_catalog(columns, logger))
-        wrapped[-1].name = cat.name
+        wrapped.append(derived([cat], **dict(zip(space.names, block, strict=True))))
     return wrapped
 
 

@@ -59,6 +59,11 @@ class Settings:
         return self.treecorr.get("var_method", "shot") != "shot"
 
     @property
+    def has_patch_column(self) -> bool:
+        """Whether the files say which patch each point is in."""
+        return str(self.treecorr.get("patch_col", "0")) != "0"
+
+    @property
     def needs_dr(self) -> bool:
         return self.treecorr.get("nn_statistic", "compensated") == "compensated"
 
