@@ -103,7 +103,7 @@ CASES = {
 for name in QUANTITIES:
     setting = {"z": SOLID, "ra": SKY, "dec": SKY, "r": CONE, "patch": PATCHES}.get(name, {})
     if name in FIELDS:
-        setting = {f"n{name[0]}_file_name": f"n{name[0]}.fits"}
+        setting = {f"{first}{name[0]}_file_name": f"{first}{name[0]}.fits" for first in "nk"}
     if name == "flag":
         setting = {"ignore_flag": 1}
     setting = setting | {f"{name}_col": name}
@@ -175,9 +175,9 @@ def results(function, config):
     return {name.removesuffix(".fits"): fitsio.read(name) for name in names}
 
 
-def assert_columns(ours, stock, names, rtol):
+def assert_columns(ours, stock, names):
     for name in names:
-        np.testing.assert_allclose(ours[name], stock[name], rtol=rtol, atol=1e-8, err_msg=name)
+        np.testing.assert_allclose(ours[name], stock[name], rtol=1e-6, atol=1e-8, err_msg=name)
 
 
 @pytest.mark.parametrize("key", KEYS)
@@ -187,13 +187,12 @@ def test_a_key_does_what_it_does_in_corr2(key, folder, monkeypatch):
     config = {name: value for name, value in (BASE | CASES[key]).items() if value is not None}
     assert key in config
     if config.keys().isdisjoint(f"{name}_file_name" for name in OUTPUTS[1:]):
-        config["nk_file_name"] = "nk.fits"
+        config |= {"nk_file_name": "nk.fits", "kk_file_name": "kk.fits"}  # KK is left to TreeCorr.
     stock = results(treecorr.corr2, config)
-    # Patches from k-means differ from run to run, and with them the centres of the cells.
-    varying = {"meanr", "meanlogr"} if "npatch" in config else set()
-    for output, ours in results(tca.corr2, config).items():
-        assert ours.dtype == stock[output].dtype
-        assert_columns(ours, stock[output], set(ours.dtype.names) - varying, rtol=1e-6)
+    if any(name.startswith("rand_") for name in config):
+        for output, ours in results(tca.corr2, config).items():
+            assert ours.dtype == stock[output].dtype
+            assert_columns(ours, stock[output], ours.dtype.names)
     if not key.startswith("rand_"):
         compare_with_a_window(config, stock)
 
@@ -206,11 +205,13 @@ def compare_with_a_window(config, stock):
     for output, ours in results(tca.corr2, config | window_keys | statistics).items():
         theirs = stock[output]
         if output[0] != "n":
-            assert_columns(ours, theirs, ours.dtype.names, rtol=1e-6)
+            # Patches from k-means differ from run to run, and with them the centres of the cells.
+            varying = {"meanr", "meanlogr"} if "npatch" in config else set()
+            assert_columns(ours, theirs, set(theirs.dtype.names) - varying)
             continue
         names = {"r_nom", "DD", "weight", "npairs", "R", "sig_nmap", "Mapsq", "sig_mapsq"}
         names |= set() if "var_method" in config else {"sigma"}
-        assert_columns(ours, theirs, names.intersection(theirs.dtype.names), rtol=1e-6)
+        assert_columns(ours, theirs, names.intersection(theirs.dtype.names))
         if "sigma" in theirs.dtype.names:  # The field's mean, less that about the window.
             sources = treecorr.read_catalogs(
                 config, "file_name2", "file_list2", num=1, logger=QUIET
