@@ -64,6 +64,22 @@ def test_a_ring_round_the_pole_encloses_it():
     assert window.measure == pytest.approx(tca.SkyCap(0, -90, 20).measure, rel=1e-4)
 
 
+@pytest.mark.parametrize("shape", [tca.Polygon, tca.SkyPolygon])
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_ring_that_winds_twice_round_its_centre_is_refused(shape, sense):
+    turns = sense * 2 * np.pi * np.arange(5) / 5
+    pentagon = shape(0.01 * np.cos(turns), 0.01 * np.sin(turns))
+    assert pentagon.measure == pytest.approx(2.5e-4 * np.sin(2 * np.pi / 5), rel=1e-6)
+    with pytest.raises(ValueError, match="crosses itself"):
+        shape(0.01 * np.cos(2 * turns), 0.01 * np.sin(2 * turns))
+
+
+def test_a_union_sees_that_all_but_a_small_polygon_holds_a_far_one():
+    nearly_all = tca.FullSky() - tca.SkyPolygon([0, 1, 0], [0, 0, 1])
+    joined = nearly_all | tca.SkyPolygon([100, 101, 100], [0, 0, 1])
+    assert joined.measure == pytest.approx(nearly_all.measure, rel=1e-12)
+
+
 def test_rings_may_repeat_touch_and_run_back_along_themselves():
     assert tca.Polygon([0, 0, 1, 1, 1, 0, 0], [0, 0, 0, 1, 1, 1, 0]).measure == pytest.approx(1)
     assert tca.Polygon([0, 1, 3, 1, 1, 0], [0, 0, 0, 0, 1, 1]).measure == pytest.approx(1)

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import treecorr_analytic as tca
 from comparison.polygons import weighted_grid
+from treecorr_analytic._geometry.mangle import box_tree
 from treecorr_analytic._geometry.outlines import arc_tables
 from treecorr_analytic._geometry.outlines.arcs import HALF, LEFT, MIDDLE
 from treecorr_analytic._geometry.space import unit_vectors
@@ -52,6 +53,17 @@ def random_polygons(seed):
     return polygons, rng.choice([0, 0.5, 1, 2], len(polygons))
 
 
+def heaped_polygons(count, most_caps):
+    """All overlap, and some circles are shared. Most edges are hidden by later polygons."""
+    rng = np.random.default_rng(count)
+    pool = np.array([cap(*rng.normal(0, 5, 2), rng.uniform(25, 30)) for _ in range(count)])
+    sizes = rng.integers(1, most_caps + 1, count)
+    polygons = [[]] + [pool[rng.integers(count, size=n)] for n in sizes]
+    for polygon in polygons[1:]:
+        polygon[2:, 3] *= -1
+    return polygons, rng.uniform(0.5, 2, len(polygons))
+
+
 def assert_closed(region):
     """As much jump leaves each end of an arc as arrives there."""
     arcs, jumps = region.arcs, region.sides[:, 0] - region.sides[:, 1]
@@ -61,9 +73,19 @@ def assert_closed(region):
     assert jumps.all() and np.abs(balances).max() < 1e-12
 
 
-@pytest.mark.parametrize("seed", range(5))
+def test_hidden_edges_take_no_memory():
+    """Each circle crosses nearly all the others, so ten times as many cross 100 times as often."""
+    sizes = []
+    for count in (300, 3000):
+        shapes = region_of(mangle(*heaped_polygons(count, 1))).mosaic.shapes
+        tree = box_tree.build_tree(shapes.boxes)
+        sizes.append(len(box_tree.spans_near(shapes.polygons, tree, *shapes[1:3])))
+    assert sizes[1] < 25 * sizes[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
 def test_overlapping_polygons_agree_with_a_plain_test_of_caps(seed):
-    polygons, weights = random_polygons(seed)
+    polygons, weights = random_polygons(seed) if seed < 5 else heaped_polygons(600, seed - 4)
     region = region_of(mangle(polygons, weights))
     block = uniform(50_000, np.random.default_rng(seed))
     expected = plain_density(polygons, weights, block)

@@ -4,6 +4,7 @@ import codecs
 import gzip
 from pathlib import Path
 
+from .._support import checks
 from .._windows.types import StrPath
 
 GZIP_SIGNATURE = b"\x1f\x8b"
@@ -62,6 +63,8 @@ def read_text(path: StrPath, most_bytes: int | None = None) -> str:
 def _read_bytes(path: StrPath, most_bytes: int | None) -> bytes:
     file = require_file(path)
     if most_bytes is None:
+        advice = "a text file is held in memory whole, so convert it to FITS"
+        checks.within_limit(str(path), file.stat().st_size, "bytes", advice)
         data = file.read_bytes()
         return gzip.decompress(data) if data.startswith(GZIP_SIGNATURE) else data
     with file.open("rb") as stream:

@@ -22,7 +22,13 @@ LIMITS = {
     "bins": 250_000,
     "shells": 100_000,
     "light cones": 1_000,
+    "sides": 20_000_000,
+    "polygons": 30_000_000,
+    "caps": 10_000,  # of one polygon
+    "bytes": 20_000_000_000,  # of a text file
 }
+#: The advice for an outline or a mangle window that is past its limit.
+USE_A_MASK = "draw so much detail as a HealpixMask"
 
 
 class ArgumentError(ValueError):

@@ -79,9 +79,12 @@ def _checked_counts(ncaps: ArrayLike) -> Array:
     counts = _floats("ncaps", ncaps)
     if counts.ndim != 1 or not len(counts):
         raise ValueError(f"ncaps must list one or more polygons, but has shape {counts.shape}")
+    checks.within_limit("The window", len(counts), "polygons", checks.USE_A_MASK)
     is_bad = ~np.isfinite(counts) | (counts < 0) | (counts != np.round(counts))
     if is_bad.any():
         raise ValueError(f"ncaps must be whole numbers from 0 up, not {counts[is_bad][0]:g}")
+    advice = "give its holes as later polygons of weight 0"
+    checks.within_limit(f"Polygon {counts.argmax()}", int(counts.max()), "caps", advice)
     return counts.astype(np.int64)
 
 

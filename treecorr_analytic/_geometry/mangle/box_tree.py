@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array
-from ..._support.jit import inline, kernel
+from ..._support.jit import inline, kernel, strict_part
 from ..._support.vectors import Vector, dot, minus, mix, row
 from .circles import AXIS, CM, Polygons
-from .clipping import CIRCLE, add_spans, collect_spans, holds
+from .clipping import BOTH, CIRCLE, START, STOP, add_spans, collect_spans, holds, remove, side_of
 
 #: The owner of a place that is in no polygon.
 NOBODY = -1
@@ -19,11 +19,16 @@ NOBODY = -1
 _CENTRE, _HALF = 0, 3
 # Boxes grow by this, which is far more than the rounding of the ends of edges.
 _PADDING = 1e-10
+# An edge meets the last polygons first, since they may hide it from all the others: this many of
+# them, and then this many times more in each further round.
+_FIRST_ROUND, _ROUND_GROWTH = 16, 4
+# An edge that shows in this many pieces is hidden no further.
+_MOST_PIECES = 64
 
 
 class BoxTree(NamedTuple):
     nodes: Array  # rows of a centre and half the sides, which are NaN if the node is empty
-    leaves: Array  # the polygon of each node in the second half
+    latest: Array  # the last polygon under each node; the second half of them are leaves
 
 
 def build_tree(boxes: Array) -> BoxTree:
@@ -38,10 +43,14 @@ def build_tree(boxes: Array) -> BoxTree:
 
     low, high = corners[order, 0], corners[order, 1]
     nodes = np.empty((2 * len(order), 6))
+    latest = np.full(2 * len(order), NOBODY)
+    level = leaves[order]
     for _ in range(depth + 1):
         nodes[len(low) : 2 * len(low)] = np.hstack([(high + low) / 2, (high - low) / 2 + _PADDING])
+        latest[len(low) : 2 * len(low)] = level
         low, high = np.fmin(low[:-1:2], low[1::2]), np.fmax(high[:-1:2], high[1::2])
-    return BoxTree(nodes, leaves[order])
+        level = np.maximum(level[:-1:2], level[1::2])
+    return BoxTree(nodes, latest)
 
 
 def _split_at_medians(centres: Array, depth: int) -> Array:
@@ -69,14 +78,15 @@ def find_owners(
 
 
 def spans_near(polygons: Polygons, tree: BoxTree, edges: Array, edge_boxes: Array) -> Array:
-    """Each circle's spans in all the polygons that come near an edge on it."""
+    """Each circle's spans in the polygons that come near an edge on it, less some hidden ones."""
     order = np.argsort(edges[:, CIRCLE], kind="stable")
-    circle_of = edges[order, CIRCLE].astype(np.int64)
+    edges = edges[order]
     corners = edge_boxes[order].reshape(-1, 6)
 
     def fill(scratch: Array, spans: Array) -> int:
         last_circle = np.full(len(polygons.is_void), -1)
-        return _find_spans(polygons, tree, circle_of, corners, last_circle, scratch, spans)
+        visible = np.empty((_MOST_PIECES, 2)), np.empty((_MOST_PIECES, 2))
+        return _find_spans(polygons, tree, edges, corners, last_circle, visible, scratch, spans)
 
     # Room that is not filled costs no memory, while too little costs a second search.
     return collect_spans(polygons, 8 * len(edges), fill)
@@ -111,50 +121,100 @@ def _meets_plane(nodes: Array, node: int, axis: Vector, height: float) -> bool:
 def _find_owners(
     polygons: Polygons, tree: BoxTree, points: Array, eligible: Array, margin: float, owners: Array
 ) -> None:
-    nodes, leaves = tree
+    nodes, latest = tree
     for index in range(len(points)):
         point = row(points, index, 0)
         owner = NOBODY
         node = 1
         while node:
-            if _meets_box(nodes, node, point, (margin, margin, margin)):
-                if node < len(leaves):
+            polygon = latest[node]
+            if polygon > owner and _meets_box(nodes, node, point, (margin, margin, margin)):
+                if 2 * node < len(latest):
                     node *= 2
                     continue
-                polygon = leaves[node - len(leaves)]
-                is_rival = polygon > owner and eligible[polygon]
-                if is_rival and holds(polygons, polygon, point, margin):
+                if eligible[polygon] and holds(polygons, polygon, point, margin):
                     owner = polygon
             node = _after(node)
         owners[index] = owner
+
+
+@strict_part
+def _next_leaf(
+    tree: BoxTree, node: int, least: int, box: tuple[Vector, Vector], axis: Vector, height: float
+) -> int:
+    """From `node` on, the first of a polygon from `least` up that meets a box and a plane, or 0."""
+    nodes, latest = tree
+    while node:
+        is_near = latest[node] >= least and _meets_box(nodes, node, box[0], box[1])
+        if not (is_near and _meets_plane(nodes, node, axis, height)):
+            node = _after(node)
+        elif 2 * node < len(latest):
+            node *= 2
+        else:
+            break
+    return node
+
+
+@strict_part
+def _overlap(first: Array, first_count: int, second: Array, second_count: int) -> bool:
+    """Whether the first rows of two tables of spans share some length."""
+    for i in range(first_count):
+        for j in range(second_count):
+            if first[i, START] < second[j, STOP] and second[j, START] < first[i, STOP]:
+                return True
+    return False
+
+
+@strict_part
+def _uncovered(scratch: Array, covering: int, showing: Array, pieces: int) -> int:
+    """Take the spans in `scratch` out of the pieces that are showing, and count what remains."""
+    for span in range(covering):
+        if pieces < len(showing):
+            pieces = remove(showing, pieces, scratch[span, START], scratch[span, STOP])
+    return pieces
 
 
 @kernel
 def _find_spans(
     polygons: Polygons,
     tree: BoxTree,
-    circle_of: Array,
+    edges: Array,
     corners: Array,
     last_circle: Array,
+    visible: tuple[Array, Array],
     scratch: Array,
     spans: Array,
 ) -> int:
-    nodes, leaves = tree
+    """`visible` is for the pieces of an edge that no polygon lies across: now, and a round ago."""
+    showing, shown = visible
+    one: int = np.int64(1)  # type: ignore[assignment]  # A plain 1 compiles its callees twice.
     count = 0
-    for edge in range(len(corners)):
-        circle = circle_of[edge]
+    for edge in range(len(edges)):
+        circle = int(edges[edge, CIRCLE])
         axis, height = row(polygons.circles, circle, AXIS), 1.0 - polygons.circles[circle, CM]
         low, high = row(corners, edge, 0), row(corners, edge, 3)
-        centre, half = mix(0.5, high, 0.5, low), mix(0.5, high, -0.5, low)
-        node = 1
-        while node:
-            if _meets_box(nodes, node, centre, half) and _meets_plane(nodes, node, axis, height):
-                if node < len(leaves):
-                    node *= 2
+        box = mix(0.5, high, 0.5, low), mix(0.5, high, -0.5, low)
+        showing[0, START], showing[0, STOP] = edges[edge, START], edges[edge, STOP]
+        pieces, least, wanted = one, len(last_circle), _FIRST_ROUND
+        while pieces and least:
+            searched, least = least, max(least - wanted, 0)
+            wanted *= _ROUND_GROWTH
+            shown_pieces = pieces
+            for piece in range(pieces):
+                shown[piece, START], shown[piece, STOP] = (
+                    showing[piece, START],
+                    showing[piece, STOP],
+                )
+            node = _next_leaf(tree, one, least, box, axis, height)
+            while node:
+                polygon = tree.latest[node]
+                node = _next_leaf(tree, _after(node), least, box, axis, height)
+                if polygon >= searched or last_circle[polygon] == circle:
                     continue
-                polygon = leaves[node - len(leaves)]
-                if last_circle[polygon] != circle:
+                found = add_spans(polygons, polygon, circle, scratch, spans, count) - count
+                if _overlap(scratch, found, shown, shown_pieces):
                     last_circle[polygon] = circle
-                    count = add_spans(polygons, polygon, circle, scratch, spans, count)
-            node = _after(node)
+                    count += found
+                    if side_of(polygons, polygon, circle) == BOTH:
+                        pieces = _uncovered(scratch, found, showing, pieces)
     return count

@@ -63,21 +63,32 @@ def holds(polygons: Polygons, polygon: int, point: Vector, margin: float) -> boo
     return not polygons.is_void[polygon]
 
 
+@inline
+def side_of(polygons: Polygons, polygon: int, circle: int) -> int:
+    """The `SIDE` of a circle's spans in a polygon."""
+    side = BOTH
+    for cap in range(polygons.starts[polygon], polygons.starts[polygon + 1]):
+        if polygons.circle_of[cap] == circle:
+            side = INNER if polygons.is_inner[cap] else OUTER
+    return side
+
+
 @strict_part
 def add_spans(
     polygons: Polygons, polygon: int, circle: int, scratch: Array, spans: Array, count: int
 ) -> int:
-    """Append the spans of a circle in a polygon to `count` others. All count, even without room."""
+    """Append the spans of a circle in a polygon to `count` others. All count, even without room.
+
+    Their ends are left in the first rows of `scratch`.
+    """
     scratch[0, START] = -pi
     scratch[0, STOP] = pi
     pieces: int = np.int64(1)  # type: ignore[assignment]  # A plain 1 compiles `_clip` twice.
-    side = BOTH
     for cap in range(polygons.starts[polygon], polygons.starts[polygon + 1]):
         other, is_inner = polygons.circle_of[cap], polygons.is_inner[cap]
-        if other == circle:
-            side = INNER if is_inner else OUTER
-        elif pieces:
+        if other != circle and pieces:
             pieces = _clip(polygons.circles, circle, other, is_inner, scratch, pieces)
+    side = side_of(polygons, polygon, circle)
     for piece in range(min(pieces, len(spans) - count)):
         spans[count + piece, START] = scratch[piece, START]
         spans[count + piece, STOP] = scratch[piece, STOP]
@@ -107,8 +118,8 @@ def _clip(
     entry, leaving = _wrapped(middle - half), _wrapped(middle + half)
     start, stop = (leaving, entry) if is_inner else (entry, leaving)
     if start < stop:
-        return _remove(scratch, pieces, start, stop)
-    return _remove(scratch, _remove(scratch, pieces, start, pi), -pi, stop)
+        return remove(scratch, pieces, start, stop)
+    return remove(scratch, remove(scratch, pieces, start, pi), -pi, stop)
 
 
 @strict_part
@@ -141,7 +152,7 @@ def _wrapped(angle: float) -> float:
 
 
 @strict_part
-def _remove(scratch: Array, pieces: int, start: float, stop: float) -> int:
+def remove(scratch: Array, pieces: int, start: float, stop: float) -> int:
     """Take one stretch out of the pieces, which are in no order, and count those that remain."""
     for piece in range(pieces - 1, -1, -1):
         low, high = scratch[piece, START], scratch[piece, STOP]

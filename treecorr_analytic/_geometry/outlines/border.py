@@ -13,7 +13,7 @@ import scipy
 from ..._support.arrays import Array
 from . import arc_tables, locating
 from .arc_tables import CENTRE, RADIUS
-from .arc_tree import SMALL_BALL, Loops, Tree, balls_of, build_tree
+from .arc_tree import SMALL_BALL, Loops, Tree, build_tree
 from .arcs import CURVATURE, HALF, INWARD, MIDDLE, TURN
 from .sweeps import fan_areas
 
@@ -177,16 +177,26 @@ class Border:
         """Of all patches together."""
         return float(self.areas.sum())
 
+    def _is_smaller_side(self, centre: Array) -> bool:
+        """Whether the region is, of a border that lies in a small ball about `centre`."""
+        apexes = np.tile(arc_tables.unit(centre), (len(self.arcs), 1))
+        swept = self._sum_by_label(fan_areas(self.arcs, apexes, self.sphere))[:-1].sum()
+        # A sweep that is clear of its rounding spares the tree that `area` needs.
+        return swept > self.tolerance * self.arcs[:, HALF].sum() or self.area < _SKY / 2
+
     @cached_property
     def enclosure(self) -> Array:
         """The centre and radius of a ball in space that holds the whole region, (4,)."""
         if len(self.arcs) == 1 and self.arcs[0, TURN] > _SMALL_CAP_TURN * self.sphere:
-            # Discs need no tree, which matters since holes come in thousands.
+            # Discs are a case of their own, which matters since holes come in thousands.
             (circle,) = self.arcs
             centre = circle[MIDDLE] + circle[INWARD] / circle[CURVATURE]
             return np.append(centre, 1 / circle[CURVATURE])
         if len(self.arcs):
-            (root,) = balls_of(self.tree.nodes[:1])
-            if not self.sphere or (root[RADIUS] < SMALL_BALL and self.area < _SKY / 2):
-                return root
+            balls = arc_tables.balls(self.arcs)
+            centres, radii = balls[:, CENTRE], balls[:, RADIUS, np.newaxis]
+            centre = ((centres - radii).min(axis=0) + (centres + radii).max(axis=0)) / 2
+            radius = (np.linalg.norm(centres - centre, axis=1) + balls[:, RADIUS]).max()
+            if not self.sphere or (radius < SMALL_BALL and self._is_smaller_side(centre)):
+                return np.append(centre, radius)
         return np.array([0.0, 0.0, 0.0, 1.0])

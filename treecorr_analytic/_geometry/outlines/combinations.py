@@ -1,11 +1,13 @@
 """Unions, intersections and differences of outlines."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import scipy
 
+from ..._support import checks
 from ..._support.arrays import Array
 from ..space import Space
 from . import arc_tables, figures, overlay
@@ -24,6 +26,8 @@ _BALL_GROWTH = 1.001
 _BALL_MARGIN = 10 * REACH
 # The layer of a part that touches no other.
 _ALONE = -1
+# Balls whose neighbours are listed at a time. Where all overlap, each list names them all.
+_BATCH = 256
 
 
 def combined_outline(symbol: str, parts: Sequence[Bordered]) -> Outline | None:
@@ -58,10 +62,11 @@ def _gathered(parts: Sequence[Bordered]) -> tuple[Border, Array, Array]:
             scales.append(part.space.to_treecorr)
         else:
             borders.append(_border_in(space, part))
+    arc_counts = [len(border.arcs) for border in borders] + [1] * len(discs)
+    checks.within_limit("The union", sum(arc_counts), "sides", checks.USE_A_MASK)
     origin = borders[0].origin
     balls = np.array([border.enclosure for border in borders])
     balls[:, CENTRE] += [border.origin - origin for border in borders]
-    arc_counts = [len(border.arcs) for border in borders] + [1] * len(discs)
     if discs:
         table = np.array(discs) * (np.array(scales) / space.to_treecorr)[:, np.newaxis]
         circles = (
@@ -93,7 +98,10 @@ def _assign_layers(balls: Array, tolerance: float) -> Array:
     search = scipy.spatial.cKDTree(centres, balanced_tree=False)
     crowded = np.flatnonzero(search.query_ball_point(centres, 2 * radii, return_length=True) > 1)
     crowded = crowded[np.argsort(radii[crowded], kind="stable")]
-    neighbours = search.query_ball_point(centres[crowded], 2 * radii[crowded])
+    batches = np.split(crowded, range(_BATCH, len(crowded), _BATCH))
+    neighbours = itertools.chain.from_iterable(
+        search.query_ball_point(centres[batch], 2 * radii[batch]) for batch in batches
+    )
     layer_of = np.zeros(len(balls), dtype=int)
     layer_of[crowded] = _ALONE  # until their turn
     is_touched = np.zeros(len(balls), dtype=bool)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._support.arrays import Array
 from . import arc_tables, locating
-from .arcs import HALF, MIDDLE
+from .arcs import HALF, LEFT, MIDDLE
 from .border import COINCIDENT, SAME_VERTEX, Border
-from .meetings import Cuts, cut, meetings
+from .meetings import REACH, Cuts, cut, meetings
 
 # In tolerances. The two ends of a side must not count as one vertex.
 _SHORTEST_SIDE = 2 * SAME_VERTEX
@@ -18,11 +18,15 @@ _OPPOSITE = 1e-6
 # In steradians. Within this of a hemisphere, rounding might choose the smaller side.
 _HALF_SKY_MARGIN = 1e-12
 _HALF_SKY = 2 * np.pi
+# A ring within this chord of its mean is well inside a hemisphere, and so is nearly flat.
+_NEARLY_FLAT = 0.5
 
 
 def ring_border(vertices: Array, sphere: float, where: Callable[[Array], str]) -> Border:
     """The border of the smaller side. `vertices` has rows of (x, y, z); `where` names a point."""
     ring = _ring(vertices, sphere, where)
+    if sense := _sense_about_centre(ring):  # Most holes have one, and so skip the slow checks.
+        return ring if sense > 0 else replace(ring, arcs=arc_tables.reverse(ring.arcs))
     border = _without_slits(ring)
     if not len(border.arcs):
         first_vertex = _distinct(vertices)[0]
@@ -68,6 +72,30 @@ def _ring(vertices: Array, sphere: float, where: Callable[[Array], str]) -> Bord
             "which leaves its course open; add a vertex on the way"
         )
     return Border.around(arc_tables.sides(starts, stops, sphere), sphere)
+
+
+def _sense_about_centre(ring: Border) -> int:
+    """1 if the ring goes steadily anticlockwise round its centre, -1 if clockwise, and else 0.
+
+    Such a ring, as any convex one, can neither cross nor touch itself.
+    """
+    middles = ring.arcs[:, MIDDLE]
+    centre = middles.mean(axis=0)
+    offsets = middles - centre
+    reaches = np.linalg.norm(offsets, axis=1) + ring.arcs[:, HALF]
+    if ring.sphere and reaches.max() > _NEARLY_FLAT:
+        return 0
+    # The centre has to lie well to the same side of all the sides, which go round it only once.
+    heights = -(offsets * ring.arcs[:, LEFT]).sum(axis=1)
+    sense = 1 if heights[0] > 0 else -1
+    if (sense * heights).min() < REACH * ring.tolerance:
+        return 0
+    up = arc_tables.unit(centre) if ring.sphere else arc_tables.UP
+    ahead = offsets[0] - (offsets[0] @ up) * up
+    corners = arc_tables.along(ring.arcs, ring.arcs[:, HALF])[0] - centre
+    azimuths = np.arctan2(corners @ arc_tables.cross(up, ahead), corners @ ahead)
+    turns = np.count_nonzero(sense * (azimuths - np.roll(azimuths, 1)) < 0)
+    return sense if turns == 1 else 0
 
 
 def _cut_where_sides_meet(border: Border) -> Border:

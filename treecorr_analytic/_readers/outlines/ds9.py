@@ -11,7 +11,7 @@ from ..._support.notices import warn
 from ..._windows.base import Window, union
 from ..._windows.types import StrPath, Units
 from ..text import read_text
-from .ds9_shapes import SHAPES, figures_of, make_equatorial, window_of
+from .ds9_shapes import SHAPES, figures_of, make_equatorial, side_count, window_of
 from .ds9_statements import NO_AREA, Statement, read_statements
 
 # A shape counts as covered if this many random points of it are: one that is a tenth clear then
@@ -102,6 +102,8 @@ def _warn_of_frames(path: StrPath, frames: set[str | None], units: Units | None)
 
 
 def _windows(path: StrPath, shapes: list[Statement], units: Units | None) -> list[Window]:
+    sides = sum(side_count(shape.word, shape.arguments) for shape in shapes)
+    checks.within_limit(str(path), sides, "sides", checks.USE_A_MASK)
     drawn = []
     for shape in shapes:
         with _naming_the_line(path, shape):

@@ -67,6 +67,13 @@ def figures_of(word: str, arguments: str, frame: str) -> list[Figure]:
     return [draw(frame, center, np.array(pair), angle) for pair in sizes]
 
 
+def side_count(word: str, arguments: str) -> int:
+    """About how many sides a shape will have, which is known long before it is drawn."""
+    if word == "polygon":
+        return len(arguments.replace(",", " ").split()) // 2
+    return {"circle": 1, "annulus": 2, "box": 4, "ellipse": _ELLIPSE_SIDES}[word]
+
+
 def make_equatorial(figures: list[Figure]) -> None:
     """Replace the points of those in other sky systems by RA and Dec, in place."""
     for frame in _ASTROPY_FRAMES.keys() & {figure.frame for figure in figures}:
