@@ -17,6 +17,13 @@ def steps(count):
     return np.linspace(0, 1, count + 1)
 
 
+def keyholes(count):
+    """A strip with a row of square holes, each joined to its lower side by a slit."""
+    x = np.add.outer(3 * np.arange(count), [1, 1, 1, 2, 2, 1, 1]).ravel()
+    y = np.tile([0, 1, 2, 2, 1, 1, 0], count)
+    return tca.Polygon([0, 0, *x, 3 * count, 3 * count], [3, 0, *y, 0, 3])
+
+
 def process_in_bins(nbins):
     config = {"min_sep": 0.1, "max_sep": 1, "nbins": nbins, "sep_units": "deg"}
     tca.NNCorrelation(config).process(SKY)
@@ -32,6 +39,7 @@ def process_in_bins(nbins):
         ("100,001 shells", lambda: tca.LightCone(SKY, steps(100_001), np.ones(100_001))),
         ("1,001 light cones", lambda: reduce(operator.add, [CONE] * 1001)),
         ("10,001 caps", lambda: tca.Mangle(np.tile([0, 0, 1, 1], (10_001, 1)), [10_001])),
+        ("3,001 slits", lambda: keyholes(3001)),
     ],
 )
 def test_too_many_are_refused(excess, call):

@@ -23,6 +23,7 @@ LIMITS = {
     "shells": 100_000,
     "light cones": 1_000,
     "sides": 20_000_000,
+    "slits": 3_000,  # that join holes to one polygon
     "polygons": 30_000_000,
     "caps": 10_000,  # of one polygon
     "bytes": 20_000_000_000,  # of a text file

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._support import checks
 from ..._support.arrays import Array
 from . import arc_tables, locating
 from .arcs import HALF, LEFT, MIDDLE
@@ -151,6 +152,8 @@ def _opposed_loop(border: Border) -> Array | None:
     loop = border.loops.number
     if loop.max() == 0:
         return None
+    advice = "give its holes as outlines of their own, and subtract their union"
+    checks.within_limit("The polygon", int(loop.max()), "slits", advice)
     for number in range(loop.max() + 1):
         alone = border.only(loop == number)
         rest = border.only(loop != number)
