@@ -7,6 +7,7 @@ from astropy.table import Table
 from fits_tables import write_table
 
 import treecorr_analytic as tca
+from treecorr_analytic._readers.window import read_holes
 
 RNG = np.random.default_rng(3)
 RA, DEC, R = RNG.uniform([-5, 10, 20], [5, 20, 170], (2000, 3)).T
@@ -29,6 +30,12 @@ def test_a_catalogue_is_no_window(tmp_path, name, columns):
     Table(columns).write(tmp_path / name)
     with pytest.raises(ValueError, match="catalogue of points.*process, or as rand_file_name"):
         tca.read_window(tmp_path / name)
+
+
+def test_stars_without_radii_are_no_holes(tmp_path):
+    np.savetxt(tmp_path / "stars", np.c_[RA, DEC])
+    with pytest.raises(ValueError, match="Circles need a column 'radius'"):
+        read_holes(tmp_path / "stars", "spherical", None)
 
 
 def test_a_catalogue_without_a_header(tmp_path):

@@ -85,8 +85,7 @@ def read_outline_table(
     for title in table.header.titles:
         warn(f"{path}: line {title.number} is taken as a title: {title.text[:60]!r}")
     values, units = read_positions(table, columns, frame, units)
-    if not as_holes:
-        _refuse_catalogue(table, columns, values, on_sky=frame is not None)
+    _refuse_catalogue(table, columns, values, on_sky=frame is not None)
     lines = table.line_numbers()
     rows = _Rows(path, frame is not None, units, values, lines, _hole_flags(table, columns, lines))
     if "radius" in columns:
@@ -108,7 +107,7 @@ def _not_understood(table: Table, error: ValueError) -> ValueError:
 
 def _refuse_catalogue(table: Table, columns: Columns, values: Array, on_sky: bool) -> None:
     if "radius" in columns:
-        name = table.names[columns["radius"]]
+        name = table.names[columns["radius"]] if table.names else ""
         if on_sky and plain_name(name) == "r" and catalogues.are_distances(values[:, 2]):
             raise ValueError(
                 f"{table.path} seems to be a catalogue of points, as its column {name!r} is too "
@@ -119,7 +118,8 @@ def _refuse_catalogue(table: Table, columns: Columns, values: Array, on_sky: boo
         raise ValueError(
             f"{table.path} seems to be a catalogue of points, as a polygon through its rows "
             f"crosses itself many times. {catalogues.ADVICE} If they are vertices, list them in "
-            "order, with a column 'ring' if there are several rings."
+            "order, with a column 'ring' if there are several rings. Circles need a column "
+            "'radius'."
         )
 
 
