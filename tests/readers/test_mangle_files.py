@@ -68,6 +68,7 @@ def test_no_caps_and_no_weight_is_the_whole_sky(path):
         (TEXT.replace("0.5 weight", "NaN weight"), "finite.*nan"),
         (TEXT.replace("0.5 weight", "0,5 weight"), "line 2 should give a weight"),
         (TEXT.replace("0.5 weight", "**** weight"), "line 2 should give a weight"),
+        ("1 polygons\n> polygon 0 ( 1 caps, 1 weight):\n0 0 1 0.25\n", "line 3 should start"),
         ("skip 3\n" + TEXT, "skip 3"),
         ("0 polygons\n", "no polygons"),
         ("circle 0 ( 1 caps, 1 weight):\n10 20 1\n", "mangle's circle format"),

@@ -16,7 +16,7 @@ import pandas as pd
 
 from .._support.arrays import Array
 from .._windows.types import StrPath
-from .column_units import radians_per, split_name
+from .column_units import split_name, stated_unit
 from .declared import read_declared
 from .dialect import GAP, SPREADSHEET_ERROR, Layout, find_layout
 from .header import Header, find_header
@@ -93,14 +93,8 @@ class TextTable:
 
     def unit(self, column: int) -> str:
         """The unit that the file states for a column; empty if it states none."""
-        in_name = split_name(self.names[column])[1] if self.names else ""
-        in_header = self.header.units[column] if self.header.units else ""
-        sizes = radians_per(in_name), radians_per(in_header)
-        if all(sizes) and sizes[0] != sizes[1]:
-            raise ValueError(
-                f"{self.path}: the column {self.names[column]!r} is also said to be in {in_header}"
-            )
-        return in_header or in_name
+        name = self.names[column] if self.names else ""
+        return stated_unit(self.path, name, self.header.units[column] if self.header.units else "")
 
     def splits_text_between_tabs(self) -> bool:
         """Whether the first row has tabs, and yet was also cut at a space within some text."""

@@ -18,6 +18,8 @@ from ..._windows.types import StrPath
 from ..text import read_text
 
 _HEADING = re.compile(r"(?i)polygon\s+[+-]?\d+(?:\s*\(\s*|[\s,]+)(\d+)(?![\d.])\s*(?:caps?)?(.*)")
+# Also of a damaged one, whose caps must not then pass for short headings.
+_SIGN_OF_HEADING = re.compile(r"(?i)polygon\s+[+-]?\d|\d\s*caps?,")
 # The short form has only numbers: the id, the caps, the weight, in newer files the pixel, the area.
 _SHORT_HEADING = re.compile(r"[+-]?\d+\s+(\d+)((?:\s+[-+.\d]\S*){2,3})$")
 # What follows the number of caps, in the form that mangle writes.
@@ -44,7 +46,7 @@ _FORTRAN_EXPONENTS = str.maketrans("dD", "ee")
 def read_polygon_text(path: StrPath) -> tuple[tuple[Array, Array, Array], str]:
     """The caps, the number of them in each polygon, and the weights; and the text above them."""
     text = read_text(path)
-    has_long_headings = any(_HEADING.match(line) for _, line in _content(text))
+    has_long_headings = any(_SIGN_OF_HEADING.search(line) for _, line in _content(text))
     has_count = any(_COUNT.match(line) for _, line in islice(_content(text), _PREAMBLE_LINES))
     # A short heading looks like a cap, so it is trusted only where the count confirms it.
     pattern = _SHORT_HEADING if has_count and not has_long_headings else _HEADING
