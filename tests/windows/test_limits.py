@@ -39,6 +39,7 @@ def process_in_bins(nbins):
         ("100,001 shells", lambda: tca.LightCone(SKY, steps(100_001), np.ones(100_001))),
         ("1,001 light cones", lambda: reduce(operator.add, [CONE] * 1001)),
         ("10,001 caps", lambda: tca.Mangle(np.tile([0, 0, 1, 1], (10_001, 1)), [10_001])),
+        ("1,000,001 vertices", lambda: tca.SkyPolygon(steps(10**6), steps(10**6) ** 2)),
         ("3,001 slits", lambda: keyholes(3001)),
     ],
 )
@@ -50,7 +51,6 @@ def test_too_many_are_refused(excess, call):
 @pytest.mark.parametrize(
     ("kind", "call"),
     [
-        ("sides", lambda: tca.Polygon(np.cos(steps(5)), np.sin(steps(5)))),
         ("sides", lambda: tca.union([SKY, tca.SkyCap(0, 0, 1), tca.SkyCap(3, 0, 1)])),
         ("polygons", lambda: tca.Mangle([], [0] * 6)),
     ],

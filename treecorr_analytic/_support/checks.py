@@ -22,7 +22,8 @@ LIMITS = {
     "bins": 250_000,
     "shells": 100_000,
     "light cones": 1_000,
-    "sides": 20_000_000,
+    "vertices": 1_000_000,  # of one polygon
+    "sides": 20_000_000,  # of a union, or of a region file
     "slits": 3_000,  # that join holes to one polygon
     "polygons": 30_000_000,
     "caps": 10_000,  # of one polygon

@@ -24,7 +24,7 @@ def _checked_columns(space: Space, first: Numbers, second: Numbers) -> tuple[Arr
             f"and {second_name} must list the same 3 or more vertices, but have {len(u)} and "
             f"{len(v)} values",
         )
-    checks.within_limit(first_name, len(u), "sides", checks.USE_A_MASK)
+    checks.within_limit(first_name, len(u), "vertices", checks.USE_A_MASK)
     return u, v
 
 
