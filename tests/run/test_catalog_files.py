@@ -88,10 +88,12 @@ def test_a_nan_that_an_expression_replaces_is_not_said_to_be_skipped(column, cap
     np.testing.assert_allclose(written(), scripted(), atol=1e-10)
 
 
-def test_an_expression_that_fails_on_text_is_given_its_line():
+def test_an_expression_that_fails_is_given_the_cause():
     save(FRAME.assign(mag=[20] * 50 + ["2O"] + [20] * 149))
     with pytest.raises(ValueError, match="column mag is text, from '2O' on line 52"):
         tca.corr2(CONFIG | {"extra_cols": ["mag"], "flag_eval": "mag > 21"})
+    with pytest.raises(ValueError, match="lacks the column size of extra_cols"):
+        tca.corr2(CONFIG | {"extra_cols": ["size"], "flag_eval": "size > 21"})
 
 
 @pytest.mark.parametrize("statistic", ["simple", "compensated"])

@@ -112,6 +112,8 @@ class TextReader:
             for name, place in places.items()
             if arrays[place].dtype == object
         ]
+        missing = [name for name in file.config.get("extra_cols", ()) if name not in places]
+        self.hints += [f"it lacks the column {name} of extra_cols" for name in missing]
 
     def __enter__(self) -> Self:
         return self
