@@ -190,10 +190,10 @@ def test_the_units_of_binary_files_are_held_against_the_config(unit):
     [
         ({"frame": "icrs"}, None),
         ({"frame": "fk5"}, None),
-        ({"frame": "fk4"}, "FK4"),
-        ({"frame": "fk5", "equinox": "J1975"}, "of the equinox 1975"),
-        ({"frame": "galactic"}, "Galactic"),
-        ({"frame": "barycentricmeanecliptic"}, "ecliptic"),
+        ({"frame": "fk4"}, "fk4"),
+        ({"frame": "fk5", "equinox": "J1975"}, "fk5 of equinox J1975"),
+        ({"frame": "galactic"}, "galactic"),
+        ({"frame": "barycentricmeanecliptic"}, "barycentricmeanecliptic"),
     ],
 )
 def test_another_frame_is_pointed_out(suffix, as_column, frame, words):
@@ -208,6 +208,6 @@ def test_another_frame_is_pointed_out(suffix, as_column, frame, words):
     first, second, _ = ("c." * as_column + name for name in coords.representation_component_names)
     config = SKY | {"file_name": f"sky.{suffix}", "ra_col": first, "dec_col": second}
     said = notices(config)
-    assert f"its positions are {words}," in said if words else not said
-    if words == "FK4":  # Alone, a catalogue may be in any frame.
+    assert f"its frame is {words}" in said if words else not said
+    if words == "fk4":  # Alone, a catalogue may be in any frame.
         assert not notices({key: config[key] for key in config if not key.startswith("window")})

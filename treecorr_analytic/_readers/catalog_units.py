@@ -1,31 +1,24 @@
 """The units and the frame that a catalogue's file states, to hold against those of its config."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import fitsio
 
 from .._support import checks
-from .column_units import is_length, radians_per, same_size, split_name
+from .column_units import is_length, radians_per, same_size
+from .declared import read_metadata
+from .frames import stated_frame
+from .outlines.columns import named_axes, plain_name
 from .table import TextTable
 
 _TREECORR_UNITS = ("radians", "hours", "degrees", "arcmin", "arcsec")
 
-# Frames other than ICRS and J2000: the names of their longitudes, and their own names in a header.
-_FRAMES = {
-    "Galactic": (r"l|lii|gal_?l|l_gal|g(?:al|alactic)?_?lon\w*", "g|gal|galactic"),
-    "ecliptic": (r"e(?:cl|cliptic)?_?lon\w*", r"e|ecl|\w*ecliptic\w*"),
-    "supergalactic": (r"sg_?l\w*", "supergalactic"),
-    "FK4": (r"\w*(?:1950|fk4)\w*", r"fk4\w*"),
-    "apparent": (r"ra_?app\w*", "gappt|cirs|tete"),
-}
-# A column that is named for RA can be in no other.
-_EQUATORIAL_FRAMES = ("FK4", "apparent")
-# These are sought in a header's text, where FITS, IPAC, ECSV and plain comments put them alike.
-_FRAME_KEY = re.compile(r"\b(?:frame|radec?sys|coordsys)\s*[:=]\s*['\"]?(\w+)")
-_EQUINOX_YEAR = re.compile(r"\bequinox\s*[:=]\s*['\"]?[jb]?(\d{4}(?:\.\d+)?)")
-_EQUINOX_DAY = re.compile(r"(?s)\bequinox:.{0,300}?\bjd1: (\d+\.?\d*)")  # an astropy Time
-_J2000_DAY, _DAYS_PER_YEAR = 2_451_545.0, 365.25
+# Names such as RAB1950 and ra_fk4.
+_OLD_RA = re.compile(r"\w*(?:19\d\d|fk4)\w*")
+
+#: The unit of a column, and the keywords that hold for it.
+_Description = tuple[str, dict[str, Any]]
 
 
 class Statement(NamedTuple):
@@ -39,10 +32,10 @@ def text_statement(table: TextTable, columns: dict[str, str]) -> Statement:
     """`columns` has the config's name or number for each axis."""
     places = {axis: table.find(column) for axis, column in columns.items()}
     units = {axis: table.unit(place) for axis, place in places.items()}
-    if "ra" not in places:
+    if not {"ra", "dec"} <= places.keys():
         return Statement(units, None)
-    name = table.names[places["ra"]] if table.names else ""
-    return Statement(units, _frame(name, table.preamble))
+    names = [table.names[places[axis]] if table.names else "" for axis in ("ra", "dec")]
+    return Statement(units, _frame(names, read_metadata(table.preamble)))
 
 
 def binary_statement(
@@ -52,26 +45,32 @@ def binary_statement(
     units, frame = {}, None
     for axis, column in columns.items():
         try:
-            units[axis], header = _DESCRIBERS[file_type](path, column, extensions[axis])
+            units[axis], metadata = _DESCRIBERS[file_type](path, column, extensions[axis])
         except (OSError, ValueError, LookupError, ImportError, AttributeError):
             continue
-        if axis == "ra":
-            frame = _frame(column, header)
+        if axis == "ra" and "dec" in columns:
+            frame = _frame([column, columns["dec"]], metadata)
     return Statement(units, frame)
 
 
-def _describe_fits(path: str, column: str, ext: str | None) -> tuple[str, str]:
-    """A column's unit, and the headers above it as text."""
+def _describe_fits(path: str, column: str, ext: str | None) -> _Description:
     place = int(ext) if ext and ext.isdecimal() else ext or 1
     with fitsio.FITS(path) as hdus:
-        table = hdus[place]
-        number = table.get_colnames().index(column) + 1
-        unit = table.read_header().get(f"TUNIT{number}") or ""
-        cards = table.read_header_list() + hdus[0].read_header_list()
-    return str(unit).strip(), "\n".join(card["card_string"] for card in cards)
+        number = hdus[place].get_colnames().index(column) + 1
+        cards = hdus[0].read_header_list() + hdus[place].read_header_list()
+        headers = hdus[0].read_header(), hdus[place].read_header()
+    keywords = {key: header[key] for header in headers for key in header}
+    unit = str(keywords.get(f"TUNIT{number}") or "").strip()
+    comments = [card["card_string"][8:].rstrip() for card in cards if card["name"] == "COMMENT"]
+    if not any("ASTROPY" in comment for comment in comments):
+        return unit, keywords
+    from .fits_table import described_by_astropy
+
+    own_unit, metadata = _from_astropy(described_by_astropy(path, {"COMMENT": comments}), column)
+    return own_unit or unit, keywords | metadata
 
 
-def _describe_hdf(path: str, column: str, ext: str | None) -> tuple[str, str]:
+def _describe_hdf(path: str, column: str, ext: str | None) -> _Description:
     import h5py
 
     with h5py.File(path) as file:
@@ -81,42 +80,47 @@ def _describe_hdf(path: str, column: str, ext: str | None) -> tuple[str, str]:
         key.lower(): value.decode() if isinstance(value, bytes) else str(value)
         for key, value in attributes.items()
     }
-    unit = texts.get("unit", texts.get("units", ""))
-    return unit, "\n".join(f"{key} = {text}" for key, text in texts.items())
+    return texts.get("unit", texts.get("units", "")), texts
 
 
-def _describe_parquet(path: str, column: str, _: str | None) -> tuple[str, str]:
+def _describe_parquet(path: str, column: str, _: str | None) -> _Description:
     """The format has no place for either, but astropy stores the header of ECSV in it."""
     import pyarrow.parquet
 
-    metadata = pyarrow.parquet.read_schema(path).metadata or {}
-    header = metadata.get(b"table_meta_yaml", b"").decode()
-    unit = re.search(rf"name: {re.escape(column)},?\s+unit: ([^,}}\n]+)", header)
-    return (unit[1] if unit else ""), header
+    header = (pyarrow.parquet.read_schema(path).metadata or {}).get(b"table_meta_yaml")
+    if not header:
+        return "", {}
+    from astropy.table import meta
+
+    return _from_astropy(meta.get_header_from_yaml(header.decode().split("\n")), column)
+
+
+def _from_astropy(header: dict[str, Any], column: str) -> _Description:
+    units = {entry["name"]: entry.get("unit") for entry in header.get("datatype", [])}
+    return str(units.get(column) or ""), dict(header.get("meta") or {})
 
 
 _DESCRIBERS = {"FITS": _describe_fits, "HDF": _describe_hdf, "Parquet": _describe_parquet}
 
 
-def _frame(longitude: str, header: str) -> str | None:
-    """From the name of the column of longitudes, or else from the header."""
-    name = re.sub(r"\W+", "_", split_name(longitude)[0].lower().rpartition(".")[-1]).strip("_")
-    for frame, (column_names, _) in _FRAMES.items():
-        if re.fullmatch(column_names, name):
-            return frame
-    header = header.lower()
-    stated = _FRAME_KEY.findall(header)
-    if re.search("2000|icrs", name) or "icrs" in stated:
+def _frame(names: list[str], metadata: dict[str, Any]) -> str | None:
+    """From the names of the two axes, or else from the header."""
+    # astropy saves a column c of coordinates as c.ra and c.dec, with their own frame.
+    owner = names[0].rpartition(".")[0]
+    keywords = metadata.get("__serialized_columns__", {}).get(owner, metadata)
+    names = [name.removeprefix(f"{owner}.") for name in names]
+    axes = next(iter(named_axes(names)), None)
+    if axes in ("galactic", "supergalactic", "ecliptic"):
+        return axes
+    longitude = plain_name(names[0])
+    if _OLD_RA.fullmatch(longitude):
+        return f"that of {names[0]}"
+    frame = stated_frame({str(key).upper(): value for key, value in keywords.items()})
+    if not frame or re.search("2000|icrs", longitude):
         return None
-    for frame in _EQUATORIAL_FRAMES if name.startswith("ra") else _FRAMES:
-        if any(re.fullmatch(_FRAMES[frame][1], word) for word in stated):
-            return frame
-    year = 2000.0
-    if match := _EQUINOX_YEAR.search(header):
-        year = float(match[1])
-    elif match := _EQUINOX_DAY.search(header):
-        year += round((float(match[1]) - _J2000_DAY) / _DAYS_PER_YEAR, 1)
-    return None if year == 2000 else f"of the equinox {year:g}"
+    # Beside RA and Dec, a Galactic frame is that of other columns.
+    is_of_others = axes == "equatorial" and frame.is_known and frame.axes != axes
+    return None if frame.mask_name == "equatorial" or is_of_others else str(frame)
 
 
 def check_units(stated: dict[str, str], given: dict[str, str | None], has_sep_units: bool) -> None:

@@ -42,7 +42,7 @@ class FitsTable:
                 self._rows = hdu.data
             except (TypeError, ValueError) as error:
                 raise ValueError(f"{path} is cut short or damaged ({error})") from None
-        described = _described_by_astropy(path, hdu.header)
+        described = described_by_astropy(path, hdu.header)
         self.metadata: dict[str, Any] = keywords | dict(described.get("meta", {}))
         self.names = list(self._rows.names)
         self.width = len(self.names)
@@ -82,7 +82,7 @@ class FitsTable:
         return bool((values == column.null * (column.bscale or 1) + (column.bzero or 0)).any())
 
 
-def _described_by_astropy(path: StrPath, header: fits.Header) -> dict[str, Any]:
+def described_by_astropy(path: StrPath, header: fits.Header) -> dict[str, Any]:
     """The header of ECSV, which astropy puts in comments where FITS cannot say it all."""
     block = _ASTROPY_BLOCK.search("\n".join(header.get("COMMENT", [])))
     if not block:

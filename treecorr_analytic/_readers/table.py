@@ -49,7 +49,7 @@ class TextTable:
         The header's names; empty if there is no header that fits the data.
     header : Header
         Those names, with the other lines above the data.
-    preamble : str
+    preamble : bytes
         All the text above the data.
     delimiter : str or None
         What parts the cells; None is whitespace.
@@ -75,7 +75,7 @@ class TextTable:
         self._first_line = layout.first_line
         *lines_above, body = data.split(b"\n", layout.first_line)
         self._body = declared.body if declared else body
-        self.preamble = b"\n".join(lines_above).decode()
+        self.preamble = b"\n".join([*lines_above, b""])
         self.delimiter = layout.dialect.delimiter
 
         _, first_row = next(self._rows(), (0, []))

@@ -120,7 +120,7 @@ class CatalogSource:
         first_files = {frame: file for file, frame in reversed(frames) if frame}
         for frame, file in first_files.items():
             self._warn(
-                f"{file.key}: {file.name} states that its positions are {frame}, but they are "
+                f"{file.key}: {file.name} states that its frame is {frame}, but its positions are "
                 f"taken for ICRS as they stand; convert them, unless the numbers of {others} are "
                 "in that frame too and no file converts them"
             )
