@@ -19,6 +19,7 @@ from .counts import data_random, random_random
 from .data import Data, data_binning
 from .exact import ExactCount, counts_exactly
 from .partners import note_partners
+from .resampling import Resampled
 from .results import Results, add_results, require_patch_counts
 from .subclass import (
     Catalogs,
@@ -39,7 +40,7 @@ _WHOLE_WINDOW_MESSAGE = (
 )
 
 
-class NNCorrelation(LikeStock, treecorr.NNCorrelation, metaclass=PublicName):  # type: ignore[misc]
+class NNCorrelation(LikeStock, treecorr.NNCorrelation, Resampled, metaclass=PublicName):  # type: ignore[misc]
     """`treecorr.NNCorrelation`, for which a window is an infinitely large random catalogue.
 
     ``process(window)`` is RR, ``process(cat, window)`` is DR and ``process(window, cat)`` is RD.
@@ -214,7 +215,7 @@ class NNCorrelation(LikeStock, treecorr.NNCorrelation, metaclass=PublicName):  #
 
     def _keep_ok(self, pairs: Any) -> Any:
         """TreeCorr calls this on a DR to resample it, which even a stock DD may ask for."""
-        is_first_sample = "_ok" not in self.__dict__
+        is_first_sample = not self._has_been_sampled
         if is_first_sample and self.var_method == "shot" and self._mixes_patches():
             warn(_WHOLE_WINDOW_MESSAGE)
         return super()._keep_ok(pairs)

@@ -1,11 +1,15 @@
 """Every private name of TreeCorr's that we read on its objects, so that an upgrade has one place
 to check. The subclass in `correlation` also uses those that it inherits."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterable
 from types import FunctionType
 from typing import Any
 
+import numpy as np
 import treecorr
+
+from .._support.arrays import Array
 
 #: By their letters, what `Corr2.from_file` makes of files, before any subclass is defined.
 STOCK = dict(treecorr.Corr2._lookup_dict)
@@ -46,9 +50,39 @@ def blank_copy(corr: Any) -> Any:
     blank._clear()
     blank.results = {}
     blank._rr = blank._dr = blank._rd = None
-    for cached in ("xi", "varxi", "_nonzero", "_ok"):
+    for cached in ("xi", "varxi", "_nonzero", "_ok", "_zero_array"):
         blank.__dict__.pop(cached, None)
     return blank
+
+
+def with_arrays(blank: Any, names: Iterable[str], arrays: dict[str, Array]) -> Any:
+    """Another `blank_copy`, which has `arrays` in place of all the attributes in `names`."""
+    corr = object.__new__(type(blank))
+    corr.__dict__ = {key: value for key, value in blank.__dict__.items() if key not in names}
+    corr.__dict__.update(arrays, results={})
+    return corr
+
+
+def has_pairs(result: Any) -> bool:
+    """Whether TreeCorr takes the result of a pair of patches into its sums."""
+    return bool(result._nonzero)
+
+
+def renumbered(corr: Any, numbers: dict[int, int]) -> Any:
+    """A copy, with its randoms, whose patches have these new `numbers`."""
+    fresh = corr.copy()
+    for count in (fresh, fresh._rr, fresh._dr, fresh._rd):
+        if count is None:
+            continue
+        first, second = (numbers if n > 1 else {0: 0} for n in (count.npatch1, count.npatch2))
+        results = {
+            (first[i], second[j]): pair
+            for (i, j), pair in count.results.items()
+            if i in first and j in second
+        }
+        replace_results(count, results)
+        count.npatch1, count.npatch2 = len(first), len(second)
+    return fresh
 
 
 def empty_result(corr: Any, tot: float) -> Any:
@@ -60,6 +94,24 @@ def replace_results(corr: Any, results: dict[tuple[int, int], Any]) -> None:
     """Set `results`, and drop TreeCorr's cached table of which keys it has."""
     corr.results = results
     corr.__dict__.pop("_ok", None)
+
+
+def has_patch_list(cat: treecorr.Catalog) -> bool:
+    return cat._patches is not None
+
+
+def cut_without_gaps(cat: treecorr.Catalog, labels: Array) -> None:
+    """Make `cat.patches`, for the `labels` that are in use, if most numbers are not.
+
+    TreeCorr would put every unused number into a set, and into its log.
+    """
+    if 2 * len(labels) > cat.npatch or len(labels) == 1:
+        return
+    compact = copy.copy(cat)
+    compact._patch, compact._npatch = np.searchsorted(labels, cat.patch), len(labels)
+    cat._patches = compact.get_patches()
+    for patch, label in zip(cat._patches, labels.tolist(), strict=True):
+        patch._single_patch, patch._npatch = label, cat.npatch
 
 
 def patch_count(patches: list[treecorr.Catalog]) -> int:
