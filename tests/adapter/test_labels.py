@@ -1,5 +1,6 @@
 """Windows that follow a catalogue's own patches, against TreeCorr on labelled randoms."""
 
+import itertools
 import pickle
 
 import hpgeom
@@ -112,6 +113,49 @@ def test_labelled_windows_pickle_and_label_their_own_points(name):
     assert pickle.loads(stored) == window and b"treecorr_analytic._" not in stored
     expected = np.digitize(window.sample(500, 1)[:, 1], cuts)
     assert np.mean(window.random_catalog(500, 1).patch == expected) > 0.9
+
+
+@pytest.mark.parametrize("method", ["jackknife", "sample", "bootstrap", "marked_bootstrap"])
+def test_labels_with_gaps_give_what_those_from_0_do(method):
+    """Anything that went as the largest label would take terabytes."""
+    points = SQUARE.points(600)
+    compact = np.digitize(points[:, 0], [-0.25, 0.5, 1.25])
+    pixels = np.array([25946, 25947, 10**6, 10**12])
+    config = SQUARE_BINS | {"bin_slop": 0, "var_method": method, "num_bootstrap": 5}
+    found = []
+    for labels in (compact, pixels[compact]):
+        cat = SQUARE.catalog(points, patch=labels)
+        window = SQUARE.window.with_patches(cat)
+        dd = tca.NNCorrelation(config, cross_patch_weight="mean", rng=np.random.default_rng(0))
+        dd.process(cat)
+        dr = counted(cat, window, config=config)
+        dd.calculateXi(rr=counted(window, config=config), dr=dr)
+        found.append(dd.cov)
+    np.testing.assert_array_equal(*found)
+    assert set(dr.results) == set(itertools.product(pixels, pixels))
+    assert set(window.random_catalog(100, 0).patch) == set(pixels)
+
+
+def test_a_random_term_follows_labels_with_gaps():
+    points = SQUARE.points(600)
+    compact, found = np.digitize(points[:, 0], [0.5]), []
+    for labels in (compact, 10**9 + 7 * compact):
+        cat = SQUARE.catalog(points, patch=labels, k=points[:, 1])
+        rk = tca.NKCorrelation(SQUARE_BINS)
+        rk.process(SQUARE.window.with_patches(cat), cat)
+        found.append(rk.results[labels.min(), labels.max()].raw_xi)
+    np.testing.assert_array_equal(*found)
+    assert found[0].all()
+
+
+@pytest.mark.parametrize(
+    "labels, message", [(np.arange(6000) % 3 - 1, "0 or more"), (np.arange(6000), "limit of 5,000")]
+)
+def test_negative_labels_and_too_many_are_refused(labels, message):
+    cat = SQUARE.catalog(SQUARE.points(6000), patch=labels)
+    for use in (SQUARE.window.with_patches, counted):
+        with pytest.raises(ValueError, match=message):
+            use(cat)
 
 
 def test_another_rule_and_grid_bins_are_refused():

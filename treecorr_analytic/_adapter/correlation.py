@@ -20,7 +20,7 @@ from .data import Data, data_binning
 from .exact import ExactCount, counts_exactly
 from .partners import note_partners
 from .resampling import Resampled
-from .results import Results, add_results, require_patch_counts
+from .results import Implied, Results, add_results, require_patch_counts
 from .subclass import (
     Catalogs,
     LikeStock,
@@ -40,7 +40,7 @@ _WHOLE_WINDOW_MESSAGE = (
 )
 
 
-class NNCorrelation(LikeStock, treecorr.NNCorrelation, Resampled, metaclass=PublicName):  # type: ignore[misc]
+class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metaclass=PublicName):  # type: ignore[misc]
     """`treecorr.NNCorrelation`, for which a window is an infinitely large random catalogue.
 
     ``process(window)`` is RR, ``process(cat, window)`` is DR and ``process(window, cat)`` is RD.
@@ -366,11 +366,8 @@ class NNCorrelation(LikeStock, treecorr.NNCorrelation, Resampled, metaclass=Publ
             if alone:
                 data.warn_if_unfilled(workers)
             if not data_first:
-                counts = counts.transposed()
-                counts = counts.mirrored() if self.bin_type == "TwoD" else counts
-        if local and min(counts.tot.shape) > 1:
-            counts = counts.by_first_patch()
-        return counts.as_results(binning.metric, binning.coords)
+                counts = counts.transposed(mirrors=self.bin_type == "TwoD")
+        return counts.by_first_patch() if local and min(counts.npatch) > 1 else counts
 
     def _add(self, found: Results, corr_only: bool) -> None:
         self._set_metric(found.metric, found.coords, found.coords)  # Rlens needs two sides.

@@ -12,7 +12,7 @@ from .._engines.protocol import TakesCensus, Tally
 from .._engines.relabelling import patch_dr
 from .._geometry import gaps
 from .._geometry.centers import Centers
-from .._geometry.labels import Patching
+from .._geometry.labels import Patching, npatch_of, patch_numbers
 from .._geometry.points import Points, joint_extent, wrapped_points
 from .._geometry.space import CONE, SKY
 from .._support.arrays import Array
@@ -24,6 +24,7 @@ from .._windows.conversion import catalog_points
 from . import internals
 from .binning import Binning
 from .partners import fills_a_partner
+from .subclass import patch_list
 
 R = TypeVar("R")
 
@@ -47,6 +48,15 @@ _SHRUNK = 1 / 4
 FieldCounter = Callable[[treecorr.Catalog, Points, Tally, Workers], Array]
 
 
+class Reached(NamedTuple):
+    """What one patch of the data has with one of the window, by bin; see `Tally`."""
+
+    weighted: Array
+    counted: Array
+    #: Of any field that was asked for.
+    field: Array | None
+
+
 class PatchTally(NamedTuple):
     """DR of one patch of the data."""
 
@@ -55,9 +65,18 @@ class PatchTally(NamedTuple):
     sumw: float
     nobj: int  # with a weight that is not 0
     misplaced: int  # in another of the window's patches; for labels, an estimate
-    tally: Tally
-    #: Of any field that was asked for, by (patch of the window, bin).
-    field: Array | None = None
+    outside: int
+    #: By their numbers, the patches of the window that are within reach.
+    reached: dict[int, Reached]
+
+
+def _reached(tally: Tally, field: Array | None, numbers: Array) -> dict[int, Reached]:
+    """The rows are copied, so that those out of reach are let go."""
+    found = {}
+    for place in np.flatnonzero(tally.weighted.any(axis=1) | tally.counted.any(axis=1)):
+        rows = tally.weighted[place].copy(), tally.counted[place].copy()
+        found[int(numbers[place])] = Reached(*rows, None if field is None else field[place].copy())
+    return found
 
 
 def data_binning(
@@ -105,7 +124,7 @@ class Data:
             )
         self._patches = self._sources
         if not (whole or isinstance(data, list)):
-            self._patches = data.get_patches(low_mem=low_mem)
+            self._patches = patch_list(data, low_mem)
         self.npatch = len(self._patches) if whole else internals.patch_count(self._patches)
         self._window = window
         self._centers = centers
@@ -117,10 +136,10 @@ class Data:
         self._takes_directions = binning.metric == "Arc"
         self._low_mem = low_mem
         self.is_one_patch = len(self._patches) == 1 and self._patches[0].npatch > 1 and not whole
-        if centers is not None and len(centers) > 1 and self.npatch not in (1, len(centers)):
+        if npatch_of(centers) > 1 and self.npatch not in (1, npatch_of(centers)):
             raise ValueError(
-                f"The catalogue has {self.npatch} patches, but the window has {len(centers)}. "
-                + _SAME_CENTERS
+                f"The catalogue has {self.npatch} patches, but the window has "
+                f"{npatch_of(centers)}. " + _SAME_CENTERS
             )
 
     def tallies(self, workers: Workers, field: FieldCounter | None = None) -> list[PatchTally]:
@@ -138,7 +157,8 @@ class Data:
             counts = patch_dr(engine, part, self._centers, within_patch)
             misplaced = self._count_misplaced(number, points.as_given)
             sums = None if field is None else field(patch, part, counts, within_patch)
-            return PatchTally(number, len(points), sumw, nobj, misplaced, counts, sums)
+            reached = _reached(counts, sums, patch_numbers(self._centers))
+            return PatchTally(number, len(points), sumw, nobj, misplaced, counts.outside, reached)
 
         tallies = self._each_patch(tally, workers)
         if not tallies:
@@ -157,7 +177,7 @@ class Data:
     def warn_if_unfilled(self, workers: Workers) -> None:
         """After `tallies`. Data that are one patch, or that belong elsewhere, are let off."""
         total = sum(part.ntot for part in self._tallies)
-        outside = sum(part.tally.outside for part in self._tallies)
+        outside = sum(part.outside for part in self._tallies)
         if total < gaps.LEAST_POINTS or outside > _FOREIGN * total or self.is_one_patch:
             return
         region = region_of(self._window)
@@ -234,12 +254,13 @@ class Data:
             blocks = map(self._space.for_patches, points.blocks())
             return sum(centers.count_misplaced(block, number) for block in blocks)
         tried = points.drawn(_TRIED_LABELS)
-        wrong = np.count_nonzero(centers.nearest(self._space.for_patches(tried)) != number)
+        labels = centers.numbers[centers.nearest(self._space.for_patches(tried))]
+        wrong = np.count_nonzero(labels != number)
         return round(len(points) * wrong / max(tried.shape[1], 1))
 
     def _check_extent(self, tallies: list[PatchTally], workers: Workers, warns: bool) -> None:
         """Warn of points outside, and refuse them where the cause is a known mistake."""
-        outside = sum(part.tally.outside for part in tallies)
+        outside = sum(part.outside for part in tallies)
         total = sum(part.ntot for part in tallies)
         units = self._angular_units()
         if not outside and (units is None or self._space.scale is not None):
@@ -252,7 +273,7 @@ class Data:
         if self._binning.open_periods:  # Never on the sky, where extents are angles.
             corners = np.vstack([extent, region_of(self._window).bounds])
             self._binning.require_no_wrapping(corners, "the window with the points outside it")
-        if warns or (outside == total and not any(part.tally.counted.any() for part in tallies)):
+        if warns or (outside == total and not any(part.reached for part in tallies)):
             warn(outside_message(self._window, outside, total, extent), OutsideWarning)
 
     def _refuse_lost_units(self, units: str, extent: Array, mostly_outside: bool) -> None:

@@ -22,7 +22,7 @@ from .._support.workers import Workers
 from .._windows.conversion import directions
 from . import internals
 from .binning import bin_edges, metric_in_force, rpar_option, rperp_meaning
-from .results import PatchPair, Results
+from .results import PatchPair, Results, Sums
 
 _SIGHT_METRICS = {
     "Euclidean": Metric.EUCLIDEAN,
@@ -248,11 +248,12 @@ class ExactCount:
         first, second = self._first, self._second
         near = self._near_pairs()
         by_place = self._count_in_turn(near) if self._low_mem else self._count_at_once(near)
-        sums: dict[PatchPair, PairSums] = {}
-        for (i, j), found in by_place.items():
+        sums: dict[PatchPair, Sums] = {}
+        for (i, j), counted in by_place.items():
             key = first.numbers[i], second.numbers[j]
-            if found.npairs.any():
-                sums[key] = PairSums(*np.add(sums[key], found)) if key in sums else found
+            found = Sums(counted.weight, counted.npairs, counted.r, counted.log_r)
+            if counted.npairs.any():
+                sums[key] = sums[key].plus(found) if key in sums else found
         tot: dict[PatchPair, float] = {}
         for i, own in enumerate(first.summaries):
             for j in self._partners(i):
@@ -260,7 +261,7 @@ class ExactCount:
                 share = 0.5 if self._auto and i == j else 1.0
                 tot[key] = tot.get(key, 0.0) + share * own.sumw * second.summaries[j].sumw
         mean_weight = first.mean_weight * second.mean_weight
-        return Results(self._npatch, tot, sums, mean_weight, self._metric, self._coords)
+        return Results(self._npatch, tot, sums, self._metric, self._coords, None, mean_weight)
 
     def _partners(self, place: int) -> list[int]:
         """The places that TreeCorr pairs with one of the first side's."""

@@ -81,7 +81,6 @@ class FieldSums:
         mean = 0j if field.spin else _mean(columns, points)
         is_labelled = isinstance(patches, Labels)
         centers = patches.centers if isinstance(patches, Labels) else patches
-        cells = patches.numbers if isinstance(patches, Labels) else slice(None)
         sums, largest = np.zeros(tally.weighted.shape, complex), 0.0
         for span in spans(len(points), _AT_ONCE):
             weights = points.block_weights(*span)
@@ -93,7 +92,7 @@ class FieldSums:
                 largest = max(largest, float(np.abs(values).max()))
                 block = require_finite(points.block(*span)).take(kept, axis=1)
                 sources = Sources(block, weights[kept], values, field.spin, self._population)
-                sums[cells] += self._in_treecorrs_terms(sources, centers, points.census, workers)
+                sums += self._in_treecorrs_terms(sources, centers, points.census, workers)
         limits = largest * tally.counted
         if is_labelled:  # A patch's counts have the noise of its moves, and only their total holds.
             sums += self._of_moves(cat, mean, tally)

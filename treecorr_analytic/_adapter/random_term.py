@@ -1,5 +1,6 @@
 """What the correlations of counts with a field share: a window as their random lenses."""
 
+import itertools
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -7,13 +8,14 @@ import numpy as np
 import treecorr
 from treecorr.catalog import calculateMeanW
 
+from .._geometry.labels import npatch_of
 from .._support.arrays import Array
 from .._support.workers import Workers
 from .._windows.access import patches_of
 from .._windows.base import Window
 from . import internals
 from .counts import nominal_randoms
-from .data import Data, PatchTally, data_binning
+from .data import Data, Reached, data_binning
 from .fields import FIELDS, FieldSums, require_direction
 from .results import require_patch_counts
 from .subclass import (
@@ -35,6 +37,7 @@ else:
     _Stock = object
 
 _FROM_WINDOW = "_analytic_from_window"
+_ROWS = 6  # that `_accumulate` takes
 _STOCK_CALCULATE_XI = treecorr.BaseNZCorrelation.calculateXi.__code__
 
 
@@ -235,35 +238,30 @@ class _Count:
         data = Data(sources, window, patches, binning, low_mem, whole)
         counter = FieldSums(corr, field, binning, patches, data.population(workers))
         parts = data.tallies(workers, counter)
-        total, each = nominal_randoms(binning.engine.first, patches, workers)
+        lenses = nominal_randoms(binning.engine.first, patches, workers)
         means = np.zeros((2, 1)) if corr_only else np.array(binning.means(workers))
 
-        self.npatch = len(each), data.npatch
+        self.npatch = npatch_of(patches), data.npatch
         objects = sum(part.nobj for part in parts)
         self.mean_weight = sum(part.sumw for part in parts) / max(objects, 1)
         #: By (patch of the window, patch of the sources), the rows that `_accumulate` takes.
         self.sums: dict[tuple[int, int], Array] = {}
         is_local = patch_method == "local" and min(self.npatch) > 1
-        lens_patches = np.flatnonzero(np.isfinite(each)).tolist()
-        for part in parts:
-            rows = total * _rows_by_patch(part, means, binning.engine.bins.grid)
-            for lens in lens_patches:
-                self._file(rows[lens], lens, part.number, is_local)
-
-    def _file(self, rows: Array, lens: int, source: int, is_local: bool) -> None:
-        """Keep the sums of one pair of patches, where TreeCorr would."""
-        is_always_kept = lens == source or 1 in self.npatch
-        if rows.any() or is_always_kept:
-            key = (lens, lens) if is_local else (lens, source)
-            self.sums[key] = self.sums.get(key, 0.0) + rows
+        total, nothing = binning.engine.first.nominal_randoms, np.zeros((_ROWS, corr.weight.size))
+        for part, lens in itertools.product(parts, lenses):
+            # TreeCorr keeps a result for these, even if it is empty.
+            is_always_kept = lens == part.number or 1 in self.npatch
+            if (reached := part.reached.get(lens)) or is_always_kept:
+                rows = _rows(reached, means, binning.engine.bins.grid) if reached else nothing
+                key = (lens, lens) if is_local else (lens, part.number)
+                self.sums[key] = self.sums.get(key, 0.0) + total * rows
 
 
-def _rows_by_patch(part: PatchTally, means: Array, is_grid: bool) -> Array:
-    """What `_accumulate` takes, for one random point, by (patch of the window, row, bin)."""
-    assert part.field is not None
-    weight, npairs, _ = part.tally
+def _rows(reached: Reached, means: Array, is_grid: bool) -> Array:
+    """What `_accumulate` takes, for one random point."""
+    weight, npairs, field = reached
+    assert field is not None
     mean_r, mean_log_r = means
-    columns = part.field.real, part.field.imag, weight, npairs, weight * mean_r, weight * mean_log_r
-    rows = np.stack(columns, axis=1)
+    rows = np.array([field.real, field.imag, weight, npairs, weight * mean_r, weight * mean_log_r])
     # TwoD bins are of the source less the lens, and the engine's of the reverse.
-    return rows[..., ::-1] if is_grid else rows
+    return rows[:, ::-1] if is_grid else rows

@@ -1,11 +1,27 @@
-"""Adds counts to a correlation object, filling `results` as TreeCorr would."""
+"""What a call has counted, and how that is added to a correlation object as TreeCorr would."""
 
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._engines.pairs.ladder import PairSums
+from .._support.arrays import Array
 from . import internals
 
 PatchPair = tuple[int, int]
+
+_WINDOW_MEANS = "_analytic_window_means"
+
+
+class Sums(NamedTuple):
+    """Of one pair of patches, by bin, under TreeCorr's names. What is None is `Implied`."""
+
+    weight: Array
+    npairs: Array | None = None
+    meanr: Array | None = None
+    meanlogr: Array | None = None
+
+    def plus(self, other: "Sums") -> "Sums":
+        both = zip(self, other, strict=True)
+        return Sums._make(None if a is None or b is None else a + b for a, b in both)
 
 
 class Results(NamedTuple):
@@ -15,11 +31,52 @@ class Results(NamedTuple):
     #: For every pair of patches that TreeCorr would list.
     tot: dict[PatchPair, float]
     #: For those of them that have pairs in some bin.
-    sums: dict[PatchPair, PairSums]
-    #: Of a pair, from which TreeCorr estimates `npairs` under `corr_only`.
-    mean_weight: float
+    sums: dict[PatchPair, Sums]
     metric: str
     coords: str
+    #: With a window, the mean r and ln r by bin, which all pairs of patches borrow from its RR.
+    means: tuple[Array, Array] | None = None
+    #: Of a pair, from which TreeCorr estimates `npairs` under `corr_only`.
+    mean_weight: float = 1.0
+
+    def transposed(self, mirrors: bool) -> "Results":
+        """With the two sides swapped. That `mirrors` TwoD bins, which have a direction."""
+        order = slice(None, None, -1 if mirrors else 1)
+        sums = {
+            (j, i): Sums._make(None if column is None else column[order] for column in found)
+            for (i, j), found in self.sums.items()
+        }
+        tot = {(j, i): tot for (i, j), tot in self.tot.items()}
+        return self._replace(npatch=self.npatch[::-1], tot=dict(sorted(tot.items())), sums=sums)
+
+    def by_first_patch(self) -> "Results":
+        """As `patch_method='local'` files them: each patch with all of its partners, as (i, i)."""
+        tot: dict[PatchPair, float] = {}
+        sums: dict[PatchPair, Sums] = {}
+        for (i, _), own in self.tot.items():
+            tot[i, i] = tot.get((i, i), 0.0) + own
+        for (i, _), found in self.sums.items():
+            sums[i, i] = sums[i, i].plus(found) if (i, i) in sums else found
+        return self._replace(tot=tot, sums=sums)
+
+
+class Implied:
+    """Arrays that the result of a pair of patches makes from its `weight` when they are first read.
+
+    Resampling reads none of them for the randoms, and they would be three quarters of the memory.
+    """
+
+    if not TYPE_CHECKING:  # A user's mypy should still find misspelt members.
+
+        def __getattr__(self, name):
+            own = self.__dict__
+            if name not in Sums._fields or _WINDOW_MEANS not in own:
+                return object.__getattribute__(self, name)
+            # All are made at once, since whoever reads one may be about to change the weights.
+            mean_r, mean_log_r = own.pop(_WINDOW_MEANS)
+            own.setdefault("npairs", own["weight"].copy())
+            own.update(meanr=own["weight"] * mean_r, meanlogr=own["weight"] * mean_log_r)
+            return own[name]
 
 
 def require_patch_counts(corr: Any, npatch: PatchPair) -> None:
@@ -31,36 +88,39 @@ def require_patch_counts(corr: Any, npatch: PatchPair) -> None:
 
 def add_results(corr: Any, found: Results) -> None:
     """Add to the totals of `corr` and, if there are patches, to its `results`."""
-    if found.npatch != (1, 1):
-        _file_by_patch(corr, found)
-    for sums in found.sums.values():
-        _accumulate(corr, sums)
+    blank = internals.blank_copy(corr)
+    if found.means is not None:
+        setattr(blank, _WINDOW_MEANS, [mean.reshape(corr.weight.shape) for mean in found.means])
+    if found.sums:
+        whole = _pair_result(blank, reduce(Sums.plus, found.sums.values()))
+        for name in Sums._fields:
+            getattr(corr, name)[...] += getattr(whole, name)
     corr.tot += float(sum(found.tot.values()))
+    if found.npatch != (1, 1):  # This comes last, as it adds earlier counts to the sums.
+        _file_by_patch(corr, found, blank)
 
 
-def _file_by_patch(corr: Any, found: Results) -> None:
+def _pair_result(blank: Any, sums: Sums) -> Any:
+    """It takes over the arrays of `sums`."""
+    columns = sums._asdict().items()
+    arrays = {name: row.reshape(blank.weight.shape) for name, row in columns if row is not None}
+    return internals.with_arrays(blank, Sums._fields, arrays)
+
+
+def _file_by_patch(corr: Any, found: Results, blank: Any) -> None:
     corr.npatch1 = max(corr.npatch1, found.npatch[0])
     corr.npatch2 = max(corr.npatch2, found.npatch[1])
-    blank = internals.blank_copy(corr)
     results = dict(corr.results)  # Copies of `corr` share the old one.
     for key, tot in found.tot.items():
         earlier = results.get(key)
         always_kept = key[0] == key[1] or 1 in found.npatch
         if key in found.sums or always_kept or (earlier and earlier.nonzero):
-            results[key] = pair = blank.copy()
+            sums = found.sums.get(key)
+            pair = _pair_result(blank, sums) if sums else blank.copy()
             pair.tot = tot
-            if key in found.sums:
-                _accumulate(pair, found.sums[key])
             if earlier:
                 pair += earlier
+            results[key] = pair
         else:
             results[key] = internals.empty_result(corr, tot + (earlier.tot if earlier else 0.0))
     internals.replace_results(corr, results)
-
-
-def _accumulate(corr: Any, sums: PairSums) -> None:
-    shape = corr.weight.shape
-    corr.weight += sums.weight.reshape(shape)
-    corr.npairs += sums.npairs.reshape(shape)
-    corr.meanr += sums.r.reshape(shape)
-    corr.meanlogr += sums.log_r.reshape(shape)

@@ -3,11 +3,13 @@
 import reprlib
 from typing import Any, Self, TypeAlias
 
+import numpy as np
 import treecorr
 
 from .._support.progress import Forecast
 from .._support.workers import Workers
 from .._windows.base import Window
+from .._windows.patches import require_patches
 from . import internals
 
 Catalogs: TypeAlias = list[treecorr.Catalog]
@@ -36,7 +38,15 @@ def patch_list(side: Any, low_mem: bool) -> Catalogs:
             "process takes a treecorr.Catalog, a non-empty list of them, or a window, not "
             f"{reprlib.repr(side)}"
         )
-    return side if isinstance(side, list) else side.get_patches(low_mem=low_mem)
+    if isinstance(side, list):
+        return side
+    if internals.has_patch_list(side) or side.save_patch_dir or (low_mem and side.file_name):
+        return side.get_patches(low_mem=low_mem)
+    if side.npatch > 1 and np.ndim(side.patch):
+        labels = np.unique(side.patch)
+        require_patches(len(labels), labels[0])
+        internals.cut_without_gaps(side, labels)
+    return side.get_patches(low_mem=low_mem)
 
 
 def require_patch_method(patch_method: str) -> None:

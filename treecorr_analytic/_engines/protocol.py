@@ -24,6 +24,7 @@ from .._geometry.points import Points
 from .._geometry.region import Region
 from .._support.arrays import Array
 from .._support.workers import Workers
+from .splits import Split
 
 R = TypeVar("R", bound=Region)
 T = TypeVar("T")
@@ -189,11 +190,11 @@ class TakesCensus(Protocol):
 
 
 @runtime_checkable
-class FollowsLabels(Protocol):
-    """An engine that is a client of others, and so hands any kind of patches on to them."""
+class SplitsItself(Protocol):
+    """An engine that is given patches of either kind, and has too many bins to keep every pair."""
 
-    def labelled_rr(
+    def rr_by_pair(
         self, patches1: Patching | None, patches2: Patching | None, workers: Workers
-    ) -> Array: ...
+    ) -> Split: ...
 
-    def labelled_dr(self, points: Points, patches: Patching | None, workers: Workers) -> Tally: ...
+    def dr_by_patch(self, points: Points, patches: Patching | None, workers: Workers) -> Tally: ...

@@ -18,47 +18,43 @@ from .._support.arrays import Array
 from .._support.workers import Workers
 from .pairs.counter import PairCounter
 from .pairs.tree import Tree
-from .protocol import Bins, Engine, FollowsLabels, TakesCensus, Tally
+from .protocol import Bins, Engine, SplitsItself, TakesCensus, Tally
+from .splits import Split
 
 
 def patch_rr(
     engine: Engine[Any], patches1: Patching | None, patches2: Patching | None, workers: Workers
-) -> Array:
+) -> Split:
     """`Engine.rr` for either kind of patches."""
-    if isinstance(engine, FollowsLabels):
-        return engine.labelled_rr(patches1, patches2, workers)
+    if isinstance(engine, SplitsItself):
+        return engine.rr_by_pair(patches1, patches2, workers)
     first = _Side(engine.first, patches1, engine)
     second = first
     if patches2 is not patches1 or engine.second is not engine.first:
         second = _Side(engine.second, patches2, engine)
-    by_cell = engine.rr(first.centers, second.centers, workers)
+    split = engine.rr(first.centers, second.centers, workers)
     if first.labels is None and second.labels is None:
-        return by_cell
-    split = np.zeros((first.count, second.count, by_cell.shape[2]))
-    split[np.ix_(first.numbers, second.numbers)] = by_cell
+        return Split.of(split)
     forwards = _moves_with_cells(first, second, workers)
     backwards = forwards if second is first else _moves_with_cells(second, first, workers)
-    split += forwards + backwards.swapaxes(0, 1)
+    split = split + forwards + backwards.swapaxes(0, 1)
     if first.labels is not None and second.labels is not None:
         counter = _Counter(engine.bins)
         trees = first.trees(counter)
         split += counter.sums(trees, second.trees(counter), split.shape[:2], workers)
-    return split
+    return Split.of(split)
 
 
 def patch_dr(
     engine: Engine[Any], points: Points, patches: Patching | None, workers: Workers
 ) -> Tally:
     """`Engine.dr` for either kind of patches."""
-    if isinstance(engine, FollowsLabels):
-        return engine.labelled_dr(points, patches, workers)
+    if isinstance(engine, SplitsItself):
+        return engine.dr_by_patch(points, patches, workers)
     if not isinstance(patches, Labels):
         return engine.dr(points, patches, workers)
     side = _Side(engine.first, patches, engine)
     by_cell = engine.dr(points, side.centers, workers)
-    weighted, counted = np.zeros((2, side.count, by_cell.weighted.shape[1]))
-    weighted[side.numbers] = by_cell.weighted
-    counted[side.numbers] = by_cell.counted
 
     counter = _Counter(engine.bins)
     weights = points.block_weights(0, len(points))
@@ -70,9 +66,8 @@ def patch_dr(
         return counter.sums(trees, side.trees(counter), (1, side.count), workers)[0]
 
     moved = with_moves(weights)
-    weighted += moved
-    counted += moved if points.weights is None else with_moves(np.ones(len(weights)))
-    return Tally(weighted, counted, by_cell.outside)
+    counted = moved if points.weights is None else with_moves(np.ones(len(weights)))
+    return Tally(by_cell.weighted + moved, by_cell.counted + counted, by_cell.outside)
 
 
 class _Counter:
@@ -108,14 +103,10 @@ class _Side:
     """One region of an engine, and its patches."""
 
     def __init__(self, region: Region, patches: Patching | None, engine: Engine[Any]) -> None:
-        if isinstance(patches, Labels) and engine.bins.grid:
-            raise ValueError("bin_type='TwoD' needs patches from centres, and not from labels")
         self.region = region
         self.labels = patches if isinstance(patches, Labels) else None
         self.count = 1 if patches is None else len(patches)
         self.centers: Centers | None = patches.centers if isinstance(patches, Labels) else patches
-        #: The patch of each cell.
-        self.numbers = np.arange(self.count) if self.labels is None else self.labels.numbers
         #: From this region's kernel lengths to those of the bins.
         self.scale = region.space.to_treecorr / engine.first.space.to_treecorr
         self._engine = engine
@@ -163,6 +154,6 @@ def _moves_with_cells(source: _Side, target: _Side, workers: Workers) -> Array:
 
     counts = workers.map_ranks(count, range(routes.shape[1]))
     for (loser, gainer), found in zip(routes.T, counts, strict=True):
-        sums[gainer, target.numbers] += found
-        sums[loser, target.numbers] -= found
+        sums[gainer] += found
+        sums[loser] -= found
     return sums

@@ -39,24 +39,26 @@ class Moves(NamedTuple):
 
 
 class Labels:
-    """`count` patches. Rows of `points`, in kernel coordinates, lie in the patches `labels`."""
+    """A patch for each value among `labels`, which are those of rows of `points`.
 
-    def __init__(self, points: Array, labels: Array, count: int, on_sphere: bool) -> None:
+    The patches are in the order of their labels, and only `numbers` and `npatch` know the values.
+    """
+
+    def __init__(self, points: Array, labels: Array, npatch: int, on_sphere: bool) -> None:
         self._points = points
-        self._labels = labels
-        self._count = count
-        #: The patches that have points, and so a cell.
-        self.numbers, cells = np.unique(labels, return_inverse=True)
-        #: A centre for each of `numbers`.
-        self.centers = _mean_positions(points, cells, on_sphere)
-        self._misplaced_share = float(np.mean(self.centers.nearest(points.T) != cells))
+        #: What TreeCorr calls the number of patches, which is above the largest label.
+        self.npatch = npatch
+        #: The label of each patch.
+        self.numbers, self._patches = np.unique(labels, return_inverse=True)
+        self.centers = _mean_positions(points, self._patches, on_sphere)
+        self._misplaced_share = float(np.mean(self.centers.nearest(points.T) != self._patches))
 
     def __len__(self) -> int:
-        return self._count
+        return len(self.numbers)
 
     @cached_property
     def _classifier(self) -> Classifier:
-        return Classifier(self._points, self._labels)
+        return Classifier(self._points, self._patches)
 
     def nearest(self, block: Array) -> Array:
         """The patch of each column."""
@@ -64,22 +66,21 @@ class Labels:
 
     def thinned(self, per_patch: int) -> tuple[Array, Array]:
         """About this many of the points in each patch, and their labels."""
-        stride = max(len(self._labels) // (per_patch * len(self.numbers)), 1)
-        chosen = np.argsort(self._labels, kind="stable")[::stride]
-        return self._points[chosen], self._labels[chosen]
+        stride = max(len(self._patches) // (per_patch * len(self)), 1)
+        chosen = np.argsort(self._patches, kind="stable")[::stride]
+        return self._points[chosen], self.numbers[self._patches[chosen]]
 
     def moves(self, region: Region) -> Moves:
         """What turns the cells into the patches. There are none if the cells hold their points."""
         return region.memory.recall(("moves", self), lambda: self._find_moves(region))
 
     def fractions(self, region: Region) -> Array:
-        """Each patch's share of the measure. It is 0 only for a patch without points."""
+        """Each patch's share of the measure. None is 0."""
         moves = self.moves(region)
         gains = np.bincount(moves.gainers, minlength=len(self))
         losses = np.bincount(moves.losers, minlength=len(self))
-        fractions = moves.share * (gains - losses)
-        fractions[self.numbers] += region.patch_fractions(self.centers)
-        fractions[self.numbers] = np.maximum(fractions[self.numbers], moves.share)
+        fractions = region.patch_fractions(self.centers) + moves.share * (gains - losses)
+        fractions = np.maximum(fractions, moves.share)
         return fractions / fractions.sum()
 
     def _find_moves(self, region: Region) -> Moves:
@@ -94,14 +95,27 @@ class Labels:
             cells = self.centers.nearest(block)
             by_cell = cells.argsort()  # Neighbours search the same part of the tree.
             block, cells = block[:, by_cell], cells[by_cell]
-            blocks.append(block[:, self.nearest(block) != self.numbers[cells]])
+            blocks.append(block[:, self.nearest(block) != cells])
         block = np.hstack(blocks)
-        losers = self.numbers[self.centers.nearest(block)]
-        return Moves(block, losers, self.nearest(block), 1 / trials)
+        return Moves(block, self.centers.nearest(block), self.nearest(block), 1 / trials)
 
 
 #: Either way of cutting a region into patches.
 Patching: TypeAlias = Centers | Labels
+
+
+def patch_numbers(patches: Patching | None) -> Array:
+    """What TreeCorr calls each patch."""
+    if isinstance(patches, Labels):
+        return patches.numbers
+    return np.arange(npatch_of(patches))
+
+
+def npatch_of(patches: Patching | None) -> int:
+    """TreeCorr's `npatch`, which counts the labels that are not in use too."""
+    if isinstance(patches, Labels):
+        return patches.npatch
+    return 1 if patches is None else len(patches)
 
 
 def patch_fractions(region: Region, patches: Patching) -> Array:

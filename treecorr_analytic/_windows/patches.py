@@ -9,13 +9,15 @@ import scipy
 import treecorr
 
 from .._geometry.centers import Centers, balanced_centers
-from .._geometry.labels import Labels, Patching
+from .._geometry.labels import Labels, Patching, npatch_of, patch_numbers
 from .._geometry.region import Region
 from .._geometry.space import Space, require_finite
 from .._support import checks
 from .._support.arrays import Array
 from .conversion import catalog_points
 
+#: TreeCorr keeps an object for every two patches, and at this many one DR takes 15 GB for them.
+MOST_PATCHES = 5000
 # K-means gets this many uniform points for each patch, which fixes a patch's area to about 6%,
 # and never fewer than the second number in all.
 _POINTS_PER_PATCH, _LEAST_POINTS = 300, 50_000
@@ -57,8 +59,23 @@ class Patches(NamedTuple):
     def catalog_options(self, block: Array) -> dict[str, Any]:
         """What puts a catalogue of these points, in kernel coordinates, into the patches."""
         if isinstance(self.given, Labelled):
-            return {"patch": self.patching.nearest(block), "npatch": len(self.patching)}
+            labels = patch_numbers(self.patching)[self.patching.nearest(block)]
+            return {"patch": labels, "npatch": npatch_of(self.patching)}
         return {"patch_centers": self.given.copy()}
+
+
+def require_patches(count: int, least_label: int = 0) -> None:
+    """Refuse too many patches in use, or a negative label."""
+    if least_label < 0:
+        raise ValueError(
+            f"Patch labels must be 0 or more, but some points have {least_label}. If that marks "
+            "points without a patch, cut them from the catalogue, and their area from the window."
+        )
+    if count > MOST_PATCHES:
+        raise ValueError(
+            f"There are {count:,} patches, beyond the limit of {MOST_PATCHES:,}. Use fewer "
+            "and larger ones, such as HEALPix pixels of a lower nside."
+        )
 
 
 def checked_patches(source: Any, space: Space) -> Patches:
@@ -77,7 +94,7 @@ def _own_centers(cat: treecorr.Catalog, space: Space) -> Patches | None:
     has_column = str(cat.config.get("patch_col", "0")) != "0"
     if not cat.loaded and not has_column and cat.npatch > 1:  # It stays unloaded, for `low_mem`.
         return checked_centers(cat.patch_centers, space)
-    if np.ndim(cat.patch) == 0:
+    if np.ndim(cat.patch) == 0 or cat.npatch > MOST_PATCHES:
         return None
     points = catalog_points(space.patch_space, cat)
     try:
@@ -101,6 +118,7 @@ def _from_labels(cats: list[treecorr.Catalog], space: Space) -> Patches:
         labels.append(np.full(len(points), place if cat.patch is None else cat.patch))
     block, patch = np.hstack(blocks), np.concatenate(labels).astype(int)
     count = max(int(patch.max()) + 1, *(cat.npatch for cat in cats))
+    require_patches(len(np.unique(patch)), patch.min())
     if patch.min() == patch.max():
         raise ValueError(
             "The catalogue is all in one patch, so there are none to follow. Make it with npatch, "
@@ -142,6 +160,7 @@ def checked_centers(centers: Any, space: Space) -> Patches:
             f"centers must have shape (npatch, {dimensions}), as a {space.coords} catalogue's "
             f"patch_centers do, not {given.shape}"
         )
+    require_patches(len(given))
     if not np.isfinite(given).all():
         raise ValueError("centers must be finite")
     points = given / space.to_treecorr
@@ -162,6 +181,7 @@ def checked_centers(centers: Any, space: Space) -> Patches:
 
 def even_centers(region: Region, npatch: int, rng: np.random.Generator) -> Array:
     """The centres of roughly equal patches, in TreeCorr's form."""
+    require_patches(npatch)
     space = region.space
     sample = region.sample(max(_LEAST_POINTS, _POINTS_PER_PATCH * npatch), rng)
     points = space.for_patches(space.from_user(np.ascontiguousarray(sample.T))).T

@@ -20,6 +20,7 @@ from ..._support.arrays import Array
 from ..._support.workers import Workers
 from ..protocol import Bins, Engine, Metric, Sight, TakesCensus, Tally
 from ..relabelling import patch_dr, patch_rr
+from ..splits import Split
 from .data import BeamData, Data, usual_angles
 from .means import means_in_parts
 from .pairs import BeamPairs
@@ -57,17 +58,17 @@ class ConeEngine(Engine[Cone | Scannable]):
 
     def _fractions(
         self, edges: Array, patches: tuple[Patching | None, Patching | None], workers: Workers
-    ) -> Array:
-        """RR by (patch, patch, bin), between any edges within those of the bins."""
-        total = np.zeros([1 if p is None else len(p) for p in patches] + [self._bin_count(edges)])
+    ) -> Split:
+        """RR between any edges within those of the bins."""
+        parts = []
         for number, (share, first, second) in enumerate(self._beam_pairs()):
             pairs = BeamPairs(
                 first, second, self.bins.edges, self._sight, SkyEngines(self.engine_for)
             )
             if pairs.are_in_reach:
                 plan = self._recall(("plan", number), partial(pairs.plan, workers), workers)
-                total += share * pairs.fractions(plan, edges, patches, workers)
-        return total
+                parts.append(pairs.fractions(plan, edges, patches, share, workers))
+        return Split.sum(parts) if parts else Split.of(np.zeros((1, 1, self._bin_count(edges))))
 
     def _bin_count(self, edges: Array) -> int:
         return (len(edges) - 1) * max(len(self._sight.axis) - 1, 1)
@@ -75,25 +76,26 @@ class ConeEngine(Engine[Cone | Scannable]):
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Array:
-        return self._split(patches1, patches2, workers)
+        """Patches go to `rr_by_pair`."""
+        return self._split(None, None, workers).total().reshape(1, 1, -1)
 
-    def labelled_rr(
+    def rr_by_pair(
         self, patches1: Patching | None, patches2: Patching | None, workers: Workers
-    ) -> Array:
+    ) -> Split:
         if patches1 is None and patches2 is None:
-            return self.rr(None, None, workers)
+            return Split.of(self.rr(None, None, workers))
         return self._split(patches1, patches2, workers)
 
     def _split(
         self, patches1: Patching | None, patches2: Patching | None, workers: Workers
-    ) -> Array:
+    ) -> Split:
         if not self._is_angular:
             return self._fractions(self.bins.edges, (patches1, patches2), workers)
         parts = [
-            share * patch_rr(self._sky_engine(first, second), patches1, patches2, workers)
+            patch_rr(self._sky_engine(first, second), patches1, patches2, workers).scaled(share)
             for share, first, second in self._beam_pairs()
         ]
-        return np.sum(parts, axis=0)
+        return Split.sum(parts)
 
     def count_means(self, workers: Workers) -> Array:
         edges, metric = self.bins.edges, self._sight.metric
@@ -108,7 +110,7 @@ class ConeEngine(Engine[Cone | Scannable]):
 
         def shares(parts: Array) -> Array:
             parts = chords(parts) if metric is Metric.ARC else parts
-            return self._fractions(parts, (None, None), workers)[0, 0]
+            return self._fractions(parts, (None, None), workers).total()
 
         return means_in_parts(angles(edges) if metric is Metric.ARC else edges, shares)
 
@@ -142,9 +144,9 @@ class ConeEngine(Engine[Cone | Scannable]):
         return [part if len(part) else None for part in np.split(census[1:], np.cumsum(sizes)[:-1])]
 
     def dr(self, points: Points, patches: Centers | None, workers: Workers) -> Tally:
-        return self.labelled_dr(points, patches, workers)
+        return self.dr_by_patch(points, patches, workers)
 
-    def labelled_dr(self, points: Points, patches: Patching | None, workers: Workers) -> Tally:
+    def dr_by_patch(self, points: Points, patches: Patching | None, workers: Workers) -> Tally:
         directions, distances, weights = _sorted_points(points)
         if self._sight.metric in (Metric.ARC, Metric.RLENS_SECOND) and not distances.all():
             raise ValueError("A point at distance 0 has no direction, which this metric needs")

@@ -10,6 +10,7 @@ from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
 from ..protocol import Bins, Metric, Sight
 from ..relabelling import patch_rr
+from ..splits import Split
 from . import accuracy
 from .accuracy import Goal, Plan
 from .angles import Angles
@@ -51,7 +52,7 @@ class BeamPairs:
         is_exact = self._skies.is_exact(first.sky, second.sky)
 
         def count(plan: Plan) -> Array:
-            splines = self._splines(plan.angles, None, None, workers)[:, 0, 0]
+            splines = self._whole_splines(plan.angles, workers)
             return accuracy.readings(self._weights(bins, plan, workers.local), splines)
 
         angles = Angles.spanning(finest, self._top, self._diameter, self._bottom)
@@ -63,26 +64,31 @@ class BeamPairs:
         plan: Plan,
         edges: Array,
         patches: tuple[Patching | None, Patching | None],
+        share: float,
         workers: Workers,
-    ) -> Array:
-        """By (patch, patch, bin), between any `edges` within those of the plan."""
+    ) -> Split:
+        """RR times `share`, between any `edges` within those of the plan."""
         weights = self._weights(cells_of(edges, self._sight), plan, workers)
-        whole = self._splines(plan.angles, None, None, workers)[:, 0, 0]
-        totals = accuracy.cleaned(accuracy.readings(weights, whole))
+        whole = self._whole_splines(plan.angles, workers)
+        totals = share * accuracy.cleaned(accuracy.readings(weights, whole))
         if patches == (None, None):
-            return totals.reshape(1, 1, -1)
-        split = np.einsum("ijk,bk->ijb", self._splines(plan.angles, *patches, workers)[0], weights)
-        return accuracy.shared_out(split, totals)
+            return Split.of(totals.reshape(1, 1, -1))
+        on_sky = self._on_sky(plan.angles, *patches, workers)
+        split = np.einsum("pk,bk->pb", plan.angles.splines(on_sky.counts)[0], weights)
+        return Split(on_sky.pairs, accuracy.shared_out(split, totals))
 
-    def _splines(
+    def _whole_splines(self, angles: Angles, workers: Workers) -> Array:
+        """By (all nodes or every second, coefficient)."""
+        return angles.splines(self._on_sky(angles, None, None, workers).total())
+
+    def _on_sky(
         self, angles: Angles, patches1: Patching | None, patches2: Patching | None, workers: Workers
-    ) -> Array:
-        """By (all nodes or every second, patch, patch, coefficient)."""
+    ) -> Split:
         first, second = self._first.sky, self._second.sky
         engine = self._skies.engine(first, second, Bins(angles.radii))
         count = partial(patch_rr, engine, patches1, patches2, workers)
         key = "rr", second, angles, patches1, patches2
-        return angles.splines(self._skies.recall(first, key, count, workers))
+        return self._skies.recall(first, key, count, workers)
 
     def _weights(self, bins: list[list[Cell]], plan: Plan, workers: Workers) -> Array:
         """By (bin, coefficient)."""

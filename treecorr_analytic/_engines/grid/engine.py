@@ -1,16 +1,19 @@
 """TwoD bins in a rectangle. Results are flat, in TreeCorr's order: dy is the slow index."""
 
-from functools import cached_property, partial
+import itertools
+from functools import cached_property
 
 import numpy as np
 
 from ..._geometry.boxes import FlatBox
 from ..._geometry.centers import Centers
+from ..._geometry.labels import Labels, Patching
 from ..._geometry.points import Points
 from ..._geometry.space import require_finite
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
 from ..protocol import Engine, Tally
+from ..splits import Split
 from . import areas
 from .axis import AxisRule
 
@@ -31,12 +34,31 @@ class GridEngine(Engine[FlatBox]):
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Array:
+        """Patches go to `rr_by_pair`."""
+        return self._probabilities().reshape(1, 1, -1)
+
+    def rr_by_pair(
+        self, patches1: Patching | None, patches2: Patching | None, workers: Workers
+    ) -> Split:
+        whole = self.rr(None, None, workers)
         if patches1 is None and patches2 is None:
-            return self._probabilities().reshape(1, 1, -1)
-        firsts = self.first.cell_polygons(patches1)
-        seconds = self.first.cell_polygons(patches2)
-        rows = workers.map(partial(self._pair_measures, seconds=seconds), firsts)
-        return np.array(list(rows)) / self.first.measure**2
+            return Split.of(whole)
+        firsts, seconds = (self.first.cell_polygons(_centers(p)) for p in (patches1, patches2))
+        edges = self.bins.edges
+        pairs = [
+            (i, j)
+            for (i, first), (j, second) in itertools.product(enumerate(firsts), enumerate(seconds))
+            if _within_reach(first, second, edges[-1])
+        ]
+
+        def measure(pair: tuple[int, int]) -> Array:
+            return _bins_from_corners(areas.corner_pairs(firsts[pair[0]], seconds[pair[1]], edges))
+
+        measures = np.array(list(workers.map(measure, pairs)))
+        return Split(np.array(pairs), measures).adding_up_to(whole[0, 0])
+
+    def dr_by_patch(self, points: Points, patches: Patching | None, workers: Workers) -> Tally:
+        return self.dr(points, _centers(patches), workers)
 
     def count_means(self, workers: Workers) -> Array:
         along_x, along_y = self._rules
@@ -73,15 +95,6 @@ class GridEngine(Engine[FlatBox]):
         along_x, along_y = self._rules
         return np.outer(along_y.probabilities(), along_x.probabilities()).ravel()
 
-    def _pair_measures(self, first: Array, seconds: list[Array]) -> Array:
-        """The measure of the pairs from one polygon to each of the others, by (other, bin)."""
-        edges = self.bins.edges
-        measures = np.zeros((len(seconds), self._bin_count))
-        for j, second in enumerate(seconds):
-            if _within_reach(first, second, edges[-1]):
-                measures[j] = _bins_from_corners(areas.corner_pairs(first, second, edges))
-        return measures
-
     def _point_fractions(self, block: Array, weights: Array, cells: list[Array] | None) -> Array:
         """The sum of weight x fraction of the rectangle, by (cell, bin)."""
         box, edges = self.first, self.bins.edges
@@ -93,6 +106,12 @@ class GridEngine(Engine[FlatBox]):
             if _within_reach(block.T, cell, edges[-1]):
                 sums[j] = _bins_from_corners(areas.corner_areas(block, weights, cell, edges))
         return sums / box.measure
+
+
+def _centers(patches: Patching | None) -> Centers | None:
+    if isinstance(patches, Labels):
+        raise ValueError("bin_type='TwoD' needs patches from centres, and not from labels")
+    return patches
 
 
 def _within_reach(first: Array, second: Array, reach: float) -> bool:
