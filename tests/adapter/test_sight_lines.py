@@ -195,3 +195,25 @@ def test_an_end_of_rpar_must_be_a_number():
     cat = survey(8, 100)
     with pytest.raises(ValueError, match="must be numbers"):
         counted(cat, cat, config=BINS | {"min_rpar": np.nan})
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"metric": metric} for metric in METRICS[1:]] + [{"metric": "Arc", "min_rpar": -1e9}],
+)
+def test_points_on_one_line_of_sight_are_at_separation_0(options):
+    """Their x, y and z are rounded, so that they seem to be 1e-16 radians apart."""
+    rng = np.random.default_rng(0)
+    ra, dec = rng.uniform(10, 50, (2, 100)).repeat(8, axis=1)
+    ra[0] += 1e-9
+    cat = treecorr.Catalog(
+        ra=ra, dec=dec, r=rng.uniform(100, 3000, 800), ra_units="deg", dec_units="deg"
+    )
+    config = {"min_sep": 0, "max_sep": 1e-5, "nbins": 2, "bin_type": "Linear", "bin_slop": 0}
+    assert counted(cat, cat, config=config | options).npairs.tolist() == [14, 0]
+
+
+def test_one_place_on_the_sky_under_two_names_is_at_separation_0():
+    cat = treecorr.Catalog(ra=[0, 360, 5, 80], dec=[7, 7, 90, 90], ra_units="deg", dec_units="deg")
+    config = {"min_sep": 0, "max_sep": 0.1, "nbins": 2, "bin_type": "Linear", "bin_slop": 0}
+    assert not counted(cat, config=config).npairs.any()

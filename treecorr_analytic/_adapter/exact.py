@@ -12,7 +12,7 @@ import treecorr
 
 from .._engines.pairs.cones import polar
 from .._engines.pairs.counter import Counter, PairCounter
-from .._engines.pairs.ladder import PairSums
+from .._engines.pairs.ladder import SAME_DIRECTION, PairSums
 from .._engines.pairs.sieve import Metric
 from .._engines.pairs.sight_counter import SightCounter
 from .._geometry.points import Points, joint_extent
@@ -212,6 +212,8 @@ class ExactCount:
 
     def _new_counter(self, corr: Any, summaries: list[_Summary]) -> Counter[Any]:
         edges = bin_edges(corr)
+        if self._metric == "Arc" or self._coords == "spherical":
+            edges = np.maximum(edges, min(SAME_DIRECTION, edges[1] / 2))
         weighted = any(summary.weighted for summary in summaries)
         mixed_signs = any(summary.has_negative_weights for summary in summaries)
         if not self._sighted:

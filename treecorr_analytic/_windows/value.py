@@ -31,7 +31,9 @@ class Value(ABC, metaclass=PublicName):
                 raise _NotACatalogError(
                     f"{self!r} is a window, but was used as a catalogue (its {name} was read). "
                     "Stock TreeCorr takes no windows: use treecorr_analytic's class, such as "
-                    "treecorr_analytic.NNCorrelation in place of treecorr.NNCorrelation."
+                    "treecorr_analytic.NNCorrelation in place of treecorr.NNCorrelation. "
+                    "Three-point counts have no such class, and need randoms, which "
+                    "window.random_catalog(n) draws."
                 )
             return object.__getattribute__(self, name)
 

@@ -22,6 +22,10 @@ from ..._support.ranks import rank_table
 #: enough, and r and ln r themselves are summed, one pair at a time.
 DROPPED, FITTED, DIRECT = range(3)
 
+#: Directions that are this close, in radians, differ only by the rounding of their coordinates,
+#: which is a few times 1e-16. Their separation on the sky is 0.
+SAME_DIRECTION = 2e-15
+
 # The means are promised to 1e-3. The fit of ln r gets this much, which allows h = 0.5, or 4.6 bins
 # a decade, without a cut. `walk` spends the rest.
 _LOG_ERROR = 6.6e-4

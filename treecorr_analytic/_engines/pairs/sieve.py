@@ -20,6 +20,7 @@ from numba.extending import intrinsic
 from ..._support.arrays import Array
 from ..._support.simd import has_avx2, has_avx512
 from .cones import CONE_LEAF_TYPE
+from .ladder import SAME_DIRECTION
 from .tiles import COUNT, FIRST, PARTS, SECOND, WEIGHT, Record, Vectors
 from .tree import LEAF, Leaf
 
@@ -234,6 +235,7 @@ class _SieveWriter(_Writer):
             counts = self.all_of(
                 builder.bitcast(present, self.kind(_BIT)),
                 square.test(">=", self.least),
+                square.test(">", self._rounding(p_r, q_r)),
                 square.test("<", self.limit),
             )
             if self.careful:
@@ -262,6 +264,13 @@ class _SieveWriter(_Writer):
         if self.metric == Metric.OLD:
             return half + half
         return (half + half) / lengths * self.each(self.sieve, "per_unit_square")
+
+    def _rounding(self, p_r: _Lanes, q_r: _Lanes) -> _Lanes:
+        """The most d^2 that two points on one line of sight can seem to have."""
+        if self.metric in (Metric.EUCLIDEAN, Metric.ARC):  # Edges see to angles.
+            return self.number(0)
+        size = p_r if self.metric == Metric.LENS else p_r + q_r
+        return self.number(SAME_DIRECTION**2) * size * size
 
     def _passes_cut(self, p: _Point, p_r: _Lanes, q: _Point, q_r: _Lanes) -> Any:
         """Opposite points, whose rpar is 0/0, pass every cut, as they do in TreeCorr."""
