@@ -12,8 +12,6 @@ from .._windows.cones import LightCone
 from .options import SELECTION_SUFFIXES
 from .settings import Settings
 
-# Ten times the most that has been tested, and far finer than any catalogue can fill.
-_MOST_SHELLS = 100_000
 # A table is taken for redshifts if it ends below the first number, and the data's median distance
 # is at least the second times as far. No mix-up of Mpc and Mpc/h comes near that.
 _HIGHEST_REDSHIFT, _FAR_BEYOND = 20, 3
@@ -63,8 +61,9 @@ def _check_keys(settings: Settings, prefix: str, keys: list[str]) -> None:
         if not settings.plugin[file_key]:
             raise ValueError(f"{file_key} names no file")
     elif bins_key in keys:
-        if not 1 <= (shells := settings.plugin[bins_key]) <= _MOST_SHELLS:
-            raise ValueError(f"{bins_key} must be from 1 to {_MOST_SHELLS:,}, not {shells}")
+        shells, most = settings.plugin[bins_key], checks.LIMITS["shells"]
+        if not 1 <= shells <= most:
+            raise ValueError(f"{bins_key} must be from 1 to {most:,}, not {shells}")
         if np.size(settings.plugin.get(range_key, (0, 1))) != 2:
             raise ValueError(f"{range_key} must be [near, far] beside {bins_key}")
     elif range_key not in keys:

@@ -20,6 +20,7 @@ DEGREE = math.pi / 180
 #: what they cost.
 LIMITS = {
     "bins": 250_000,
+    "patches": 5_000,  # in use; TreeCorr keeps an object for every two of them
     "shells": 100_000,
     "light cones": 1_000,
     "vertices": 1_000_000,  # of one polygon

@@ -16,8 +16,6 @@ from .._support import checks
 from .._support.arrays import Array
 from .conversion import catalog_points
 
-#: TreeCorr keeps an object for every two patches, and at this many one DR takes 15 GB for them.
-MOST_PATCHES = 5000
 # K-means gets this many uniform points for each patch, which fixes a patch's area to about 6%,
 # and never fewer than the second number in all.
 _POINTS_PER_PATCH, _LEAST_POINTS = 300, 50_000
@@ -71,11 +69,8 @@ def require_patches(count: int, least_label: int = 0) -> None:
             f"Patch labels must be 0 or more, but some points have {least_label}. If that marks "
             "points without a patch, cut them from the catalogue, and their area from the window."
         )
-    if count > MOST_PATCHES:
-        raise ValueError(
-            f"There are {count:,} patches, beyond the limit of {MOST_PATCHES:,}. Use fewer "
-            "and larger ones, such as HEALPix pixels of a lower nside."
-        )
+    advice = "use fewer and larger ones, such as HEALPix pixels of a lower nside"
+    checks.within_limit("The job", count, "patches", advice)
 
 
 def checked_patches(source: Any, space: Space) -> Patches:
@@ -94,7 +89,7 @@ def _own_centers(cat: treecorr.Catalog, space: Space) -> Patches | None:
     has_column = str(cat.config.get("patch_col", "0")) != "0"
     if not cat.loaded and not has_column and cat.npatch > 1:  # It stays unloaded, for `low_mem`.
         return checked_centers(cat.patch_centers, space)
-    if np.ndim(cat.patch) == 0 or cat.npatch > MOST_PATCHES:
+    if np.ndim(cat.patch) == 0 or cat.npatch > checks.LIMITS["patches"]:
         return None
     points = catalog_points(space.patch_space, cat)
     try:
