@@ -9,8 +9,8 @@ from fits_tables import write_table
 
 import treecorr_analytic as tca
 from treecorr_analytic._readers.formats import Format, identify
-from treecorr_analytic._run.config_windows import build_window
-from treecorr_analytic._run.settings import Settings
+from treecorr_analytic._run.config.settings import Settings
+from treecorr_analytic._run.config.windows import build_window
 from treecorr_analytic._windows.access import space_of
 
 PIXELS = np.arange(100, 164)

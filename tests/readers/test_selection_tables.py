@@ -10,8 +10,8 @@ from astropy.table import Table
 from scipy.integrate import quad
 
 import treecorr_analytic as tca
-from treecorr_analytic._run.config_windows import build_window
-from treecorr_analytic._run.settings import parse_settings
+from treecorr_analytic._run.config.settings import parse_settings
+from treecorr_analytic._run.config.windows import build_window
 
 pytestmark = pytest.mark.usefixtures("config_folder")
 SKY = {"window": "full_sky"}

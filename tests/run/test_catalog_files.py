@@ -18,7 +18,7 @@ from configs import BINS, BOX, CONFIG, PLAIN, POINTS, catalog, fails, run, scrip
 
 import treecorr_analytic as tca
 from treecorr_analytic._readers.table import TextTable
-from treecorr_analytic._run.derived import derived, patches_in
+from treecorr_analytic._run.config.derived import derived, patches_in
 
 pytestmark = pytest.mark.usefixtures("config_folder")
 LOGGER = logging.getLogger("catalogs")

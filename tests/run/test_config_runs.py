@@ -10,7 +10,8 @@ from fits_tables import write_table
 from zoo import small_mask
 
 import treecorr_analytic as tca
-from treecorr_analytic._run import commands, example, options
+from treecorr_analytic._run import commands, example
+from treecorr_analytic._run.config import options
 from treecorr_analytic._windows.access import region_of
 
 pytestmark = pytest.mark.usefixtures("config_folder")

@@ -19,8 +19,8 @@ from .._readers.config_file import Config, ConfigFileError, read_config, set_var
 from .._support.extras import require
 from .._support.version import __version__
 from .._support.workers import Workers
-from .options import describe_options
-from .outputs import check_outputs
+from .config.options import describe_options
+from .config.outputs import check_outputs
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm

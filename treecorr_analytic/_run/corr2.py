@@ -15,22 +15,22 @@ from .._plots.xi import draw_xi
 from .._support.workers import Workers
 from .._windows.access import space_of
 from .._windows.base import Window
-from .catalogs import CatalogSource
-from .config_windows import WINDOW_PREFIXES, build_window, early_windows
-from .counting import Counts, arrange_patches, count_pairs, is_leader
-from .derived import Catalogs, merged, patches_in
-from .inputs import catalog_files, input_files, with_files
-from .lensing import count_lensing, read_sources, write_lensing
-from .outputs import Outputs, check_outputs, real_names, staged_outputs
-from .request import (
+from .config.catalogs import CatalogSource
+from .config.counting import Counts, arrange_patches, count_pairs, is_leader
+from .config.derived import Catalogs, merged, patches_in
+from .config.inputs import catalog_files, input_files, with_files
+from .config.lensing import count_lensing, read_sources, write_lensing
+from .config.outputs import Outputs, check_outputs, real_names, staged_outputs
+from .config.request import (
     check_request,
     outputs_with_random_lenses,
     refuse_keys_that_need_a_window,
     result_files,
     side_files,
 )
-from .samples import SILENT, Sample, binning_of, data_columns, make_samples, read_catalogs
-from .settings import Settings, parse_settings
+from .config.samples import SILENT, Sample, binning_of, data_columns, make_samples, read_catalogs
+from .config.settings import Settings, parse_settings
+from .config.windows import WINDOW_PREFIXES, build_window, early_windows
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm

@@ -10,12 +10,12 @@ import treecorr
 from .._adapter.correlation import NNCorrelation
 from .._support.arrays import Array
 from .._windows.base import Window
-from .catalogs import CatalogSource
-from .config_windows import early_windows
-from .derived import Catalogs, merged
-from .inputs import catalog_files, with_files
-from .samples import make_samples, read_catalogs
-from .settings import Settings
+from .config.catalogs import CatalogSource
+from .config.derived import Catalogs, merged
+from .config.inputs import catalog_files, with_files
+from .config.samples import make_samples, read_catalogs
+from .config.settings import Settings
+from .config.windows import early_windows
 
 
 def scan_catalog(settings: Settings, bin_slops: Iterable[float], tolerance: float) -> None:

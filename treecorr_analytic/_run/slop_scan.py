@@ -14,11 +14,11 @@ from .._plots.canvas import save
 from .._support import checks
 from .._support.arrays import Array
 from .._windows.base import Window
-from .config_cones import follows_data
-from .config_windows import build_window
+from .config.cones import follows_data
+from .config.outputs import check_outputs, staged_outputs
+from .config.settings import Settings, parse_settings
+from .config.windows import build_window
 from .data_scan import scan_catalog, window_from_data
-from .outputs import check_outputs, staged_outputs
-from .settings import Settings, parse_settings
 from .validation import DEFAULT_POINTS, Report, compare
 
 if TYPE_CHECKING:

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import treecorr
 
-from .._adapter import internals
-from .._readers.catalog_units import Statement, binary_statement, check_units, text_statement
-from .._readers.config_file import Config
-from .._support.notices import WindowWarning, warn
+from ..._adapter import internals
+from ..._readers.catalog_units import Statement, binary_statement, check_units, text_statement
+from ..._readers.config_file import Config
+from ..._support.notices import WindowWarning, warn
 from .catalog_file import CatalogFile, TextReader, open_table
 from .derived import Catalogs, derived, merged
 from .inputs import FILE_KEYS

@@ -5,17 +5,17 @@ import warnings
 
 import numpy as np
 
-from .._geometry.region import FLOAT32
-from .._readers.config_file import Config
-from .._readers.formats import OUTLINE_FORMATS, Format, identify
-from .._readers.window import read_holes, read_window
-from .._support import checks
-from .._support.arrays import Array
-from .._support.notices import WindowWarning, warn
-from .._windows.access import space_of
-from .._windows.base import Window
-from .._windows.shapes import SHAPES
-from .config_cones import selection_keys, with_selection
+from ..._geometry.region import FLOAT32
+from ..._readers.config_file import Config
+from ..._readers.formats import OUTLINE_FORMATS, Format, identify
+from ..._readers.window import read_holes, read_window
+from ..._support import checks
+from ..._support.arrays import Array
+from ..._support.notices import WindowWarning, warn
+from ..._windows.access import space_of
+from ..._windows.base import Window
+from ..._windows.shapes import SHAPES
+from .cones import selection_keys, with_selection
 from .settings import Settings
 
 #: Of the first catalogue, and of the second.

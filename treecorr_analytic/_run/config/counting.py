@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._adapter.correlation import NNCorrelation
-from .._adapter.exact import counts_exactly
-from .._readers.config_file import Config
-from .._support.arrays import Array
-from .._support.notices import OutsideWarning, UnfilledWarning
-from .._windows.access import space_of
-from .._windows.base import Window
-from .._windows.patches import checked_centers
+from ..._adapter.correlation import NNCorrelation
+from ..._adapter.exact import counts_exactly
+from ..._readers.config_file import Config
+from ..._support.arrays import Array
+from ..._support.notices import OutsideWarning, UnfilledWarning
+from ..._windows.access import space_of
+from ..._windows.base import Window
+from ..._windows.patches import checked_centers
 from .derived import Catalogs, derived, merged, patches_in
 from .samples import Sample
 from .settings import Settings

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from .._readers.text import read_text, require_file
+from ..._readers.text import read_text, require_file
 from .settings import Settings
 
 #: The files of each catalogue, by its key: file_name, rand_file_name2 and so on.

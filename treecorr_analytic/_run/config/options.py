@@ -12,8 +12,8 @@ from typing import Any
 
 import treecorr
 
-from .._support import checks
-from .._windows.shapes import SHAPES
+from ..._support import checks
+from ..._windows.shapes import SHAPES
 
 
 def parse_number(value: Any) -> Any:

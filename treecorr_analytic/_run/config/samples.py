@@ -6,23 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._adapter.binning import Binning
-from .._adapter.correlation import NNCorrelation
-from .._geometry import gaps
-from .._geometry.pixels.mask import Mask
-from .._geometry.points import Points, joint_extent, wrapped_points
-from .._geometry.scans.product import Product
-from .._geometry.space import CONE, require_finite
-from .._support.arrays import Array
-from .._support.notices import UnfilledWarning
-from .._windows.access import outside_hint, outside_message, region_of, space_of
-from .._windows.base import Window
-from .._windows.conversion import catalog_points
+from ..._adapter.binning import Binning
+from ..._adapter.correlation import NNCorrelation
+from ..._geometry import gaps
+from ..._geometry.pixels.mask import Mask
+from ..._geometry.points import Points, joint_extent, wrapped_points
+from ..._geometry.scans.product import Product
+from ..._geometry.space import CONE, require_finite
+from ..._support.arrays import Array
+from ..._support.notices import UnfilledWarning
+from ..._windows.access import outside_hint, outside_message, region_of, space_of
+from ..._windows.base import Window
+from ..._windows.conversion import catalog_points
 from .catalogs import CatalogSource, warn_and_log
-from .config_cones import enclosing_cone, follows_data, histogram_cone, refuse_redshift_table
-from .config_windows import WINDOW_PREFIXES, build_window
+from .cones import enclosing_cone, follows_data, histogram_cone, refuse_redshift_table
 from .derived import Catalogs, derived
 from .settings import Settings
+from .windows import WINDOW_PREFIXES, build_window
 
 #: For correlations that are made only to check their settings.
 SILENT = logging.Logger("silent", logging.CRITICAL)

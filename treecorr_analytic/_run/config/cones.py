@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._geometry.cones.cone import Cone
-from .._readers.selections.selection import SelectionTable
-from .._support import checks
-from .._support.arrays import Array
-from .._windows.access import region_of, space_of
-from .._windows.base import Window
-from .._windows.cones import LightCone
+from ..._geometry.cones.cone import Cone
+from ..._readers.selections.selection import SelectionTable
+from ..._support import checks
+from ..._support.arrays import Array
+from ..._windows.access import region_of, space_of
+from ..._windows.base import Window
+from ..._windows.cones import LightCone
 from .options import SELECTION_SUFFIXES
 from .settings import Settings
 

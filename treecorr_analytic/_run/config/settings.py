@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import treecorr
 
-from .._readers.config_file import NOT_FLAT, Config
-from .._support import checks
+from ..._readers.config_file import NOT_FLAT, Config
+from ..._support import checks
 from .options import (
     ALL_OPTIONS,
     USAGE_SUFFIXES,

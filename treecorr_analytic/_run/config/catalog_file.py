@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 import treecorr
 
-from .._readers.config_file import Config
-from .._readers.dialect import plain_delimiter
-from .._readers.table import MissingColumnError, TextTable
-from .._support.arrays import Array
+from ..._readers.config_file import Config
+from ..._readers.dialect import plain_delimiter
+from ..._readers.table import MissingColumnError, TextTable
+from ..._support.arrays import Array
 
 # The columns that every catalogue must have if they are set. Randoms may lack a shear, say.
 _ESSENTIAL_COLUMNS = ("x", "y", "z", "ra", "dec", "r", "w", "wpos", "flag", "patch")

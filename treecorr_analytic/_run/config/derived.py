@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import treecorr
 
-from .._adapter import internals
-from .._support.arrays import Array
+from ..._adapter import internals
+from ..._support.arrays import Array
 
 #: One for each file under a key, or for each patch.
 Catalogs: TypeAlias = list[treecorr.Catalog]

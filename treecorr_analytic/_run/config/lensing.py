@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import treecorr
 
-from .._adapter import field_correlations
-from .._windows.access import patches_of
+from ..._adapter import field_correlations
+from ..._windows.access import patches_of
 from .catalogs import CatalogSource
 from .counting import count_pairs, is_leader
 from .derived import Catalogs, merged, patches_in

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import treecorr
 
-from .._support.extras import require
+from ..._support.extras import require
 
 #: File names, by the config key that gave each.
 Outputs: TypeAlias = dict[str, str]
