@@ -1,7 +1,6 @@
 """Tables of a light cone's selection, as a config's window_r_file."""
 
 import gzip
-import re
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +23,8 @@ def save(header, *columns):
     np.savetxt("nr.txt", np.transpose(columns), header=header)
 
 
-def read(name="nr.txt"):
-    return build_window(parse_settings(SKY | {"window_r_file": name}), "window")
+def read(name="nr.txt", **keys):
+    return build_window(parse_settings(SKY | {"window_r_file": name} | keys), "window")
 
 
 def assert_selection(cone, r=EDGES, **amounts):
@@ -99,7 +98,7 @@ def test_formats(name):
         ("r_low r_high counts[log10]", (LOW, HIGH, COUNTS), "no unit of counts"),
         ("r_low[deg] r_high[deg] counts", (LOW, HIGH, COUNTS), "convert it to distances"),
         ("z_low[km/s] z_high[km/s] counts", (LOW, HIGH, COUNTS), "plain redshifts"),
-        ("z n(z)", (MIDDLE / 3e3, COUNTS), "counts, dN/dz or nbar.*also in redshift"),
+        ("z n(z)", (MIDDLE / 3e3, COUNTS), "counts, dN/dz or nbar"),
         ("r_mid nbar", (MIDDLE, NBAR), "r_low and r_high.*linear"),
         ("r counts", (MIDDLE, COUNTS), "either edge.*r_mid"),
         ("r dN/dr", (MIDDLE, COUNTS), r"divide it by r\^2"),
@@ -127,13 +126,8 @@ def test_what_is_ambiguous_or_wrong_is_refused(header, columns, message):
 
 
 Z = np.array([0.2, 0.3, 0.4, 0.5])
-# In Mpc/h, for the cosmology of the advice.
+# In Mpc/h, for omega_m = 0.31.
 R = np.array([quad(lambda z: 2997.92458 / (0.31 * (1 + z) ** 3 + 0.69) ** 0.5, 0, z)[0] for z in Z])
-
-
-def follow_advice(error):
-    exec(re.search("`(.*)`", " ".join(str(error).split()))[1], {})
-    return read("nr_distances.txt")
 
 
 @pytest.mark.parametrize("name", ["nr.txt", "nr.csv", "nr.fits"])
@@ -147,14 +141,51 @@ def follow_advice(error):
     ],
     ids=lambda columns: " ".join(columns),
 )
-def test_the_advice_converts_redshifts(columns, name):
+def test_a_table_in_redshift_is_read_with_a_cosmology(columns, name):
     if name == "nr.txt":
         save("area is 10 square degrees\n" + " ".join(columns), *columns.values())
     else:
         Table(columns).write(name)
-    with pytest.raises(ValueError, match="in redshift") as caught:
+    with pytest.raises(ValueError, match="in redshift, so set omega_m or cosmology"):
         read(name)
-    assert_selection(follow_advice(caught.value), R)
+    assert_selection(read(name, omega_m=0.31), R)
+
+
+def test_with_a_cosmology_redshifts_are_preferred_and_lengths_are_in_mpc_over_h():
+    save("z r nbar[h^3/Gpc^3]", Z, R / 0.7, [1e9, 3e9, 2e9, 1e9])
+    assert_selection(read(omega_m=0.31), R, nbar=[1, 3, 2, 1])
+
+
+def test_a_weight_multiplies_the_selection():
+    save(
+        "r_low r_high counts nbar WFKP comp",
+        HIGH[::-1] - 50,
+        HIGH[::-1],
+        *[a[::-1] for a in (COUNTS, NBAR)],
+        [3, 2, 1],
+        [1, 1, 0.5],
+    )
+    assert_selection(read(window_r_weight="comp"), counts=COUNTS * [0.5, 1, 1])
+    with pytest.warns(tca.WindowWarning, match="'counts' times 'WFKP' alone; ignoring 'comp'"):
+        assert_selection(read(window_r_weight="wfkp"), counts=COUNTS * [1, 2, 3])
+    for name in ("fkp", "counts"):
+        with pytest.raises(ValueError, match=f"no column '{name}' to weight.*'WFKP', 'comp'"):
+            read(window_r_weight=name)
+    save("r nbar weight_fkp", MIDDLE, NBAR, [1, 2, 3])
+    assert_selection(read(window_r_weight="weight_fkp"), MIDDLE, nbar=NBAR * [1, 2, 3])
+    assert_selection(read(window_r_weight="None"), MIDDLE, nbar=NBAR)
+
+
+def test_a_range_keeps_a_part_of_the_table():
+    save("r_low r_high counts", LOW, HIGH, COUNTS)
+    part = 30 * (150**3 - 120**3) / (150**3 - 100**3)
+    assert_selection(read(window_r=[120, 900]), [120, 150, 200, 250], counts=[part, 80, 50])
+    with pytest.raises(ValueError, match="none from 300 to 900"):
+        read(window_r=[300, 900])
+    save("z_low z_high counts", Z[:-1] + 1e-16, Z[1:] + 1e-16, COUNTS)
+    assert_selection(read(window_redshift=[0.3, 0.5], omega_m=0.31), R[1:], counts=COUNTS[1:])
+    save("r nbar", [100, 200, 300], [1, 3, 1])
+    assert_selection(read(window_r=[150, 275]), [150, 200, 275], nbar=[2, 3, 1.5])
 
 
 def test_redshifts_under_the_name_of_a_distance_show_against_the_data():
@@ -165,6 +196,7 @@ def test_redshifts_under_the_name_of_a_distance_show_against_the_data():
     config = {"file_name": "data.txt", "ra_col": "ra", "dec_col": "dec", "r_col": "r"}
     config |= {"ra_units": "deg", "dec_units": "deg", "min_sep": 1, "max_sep": 9, "nbins": 2}
     config |= {"window_r_file": "nr.txt", "window_outside": "drop", "nn_file_name": "xi.txt"}
-    with pytest.raises(ValueError, match="in redshift") as caught:
+    with pytest.raises(ValueError, match="in redshift: write z for r.*omega_m"):
         tca.corr2(config | SKY)
-    assert_selection(follow_advice(caught.value), R, nbar=[1, 3, 2, 1])
+    save("z nbar", Z, [1, 3, 2, 1])
+    assert_selection(read(omega_m=0.31), R, nbar=[1, 3, 2, 1])

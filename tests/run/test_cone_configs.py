@@ -141,7 +141,7 @@ def test_the_patches_of_x_y_z_are_angular(key):
         (SELECTION | {"window_nbar": [1, 1, 1]}, "window_counts and window_nbar each give"),
         (SELECTION | {"window_r_bins": 3}, "window_counts and window_r_bins each give"),
         ({"window_r_file": "one.txt", "window_r_bins": 3}, "each give a whole selection"),
-        ({"window_r_file": "one.txt", "window_r": [1, 2]}, "window_r cannot go with"),
+        ({"window_r_file": "one.txt", "window_r": [1, 2, 3]}, r"\[near, far\] beside"),
         ({"window_r_file": "none.txt"}, "window_r_file: none.txt does not exist"),
         ({"window_counts": [1, 2]}, "window_counts needs window_r"),
         ({"window_r": 200}, "window_r must have at least two"),

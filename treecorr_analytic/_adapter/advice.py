@@ -1,6 +1,7 @@
-"""Messages about `bin_slop`, and about the time that an exact count will take."""
+"""Messages about `bin_slop`, a wide slice of rpar, and the time that an exact count will take."""
 
 import logging
+import sys
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,8 @@ _told: WeakKeyDictionary[logging.Logger, set[float]] = WeakKeyDictionary()
 _LEAST_ERROR, _MOST_ERROR = 0.15, 0.45
 # TreeCorr's default slop in ln r, which also limits that of Linear bins.
 _DEFAULT_B = 0.1
+# A slice of rpar that is wider than this share of max_sep is likely to be meant for w_p.
+_WIDE_SLICE = 0.5
 
 
 def advise_on_bin_slop(corr: Any) -> None:
@@ -29,6 +32,19 @@ def advise_on_bin_slop(corr: Any) -> None:
         "treecorr_analytic.NNCorrelation and bin_slop=0, which is exact, and in Log or Linear "
         "bins usually faster too. Any explicit bin_slop silences this message."
     )
+
+
+def advise_on_slice(corr: Any) -> None:
+    """For a xi that is being calculated. Programs that add up slices take counts, or thin ones."""
+    low, high = corr.min_rpar, corr.max_rpar
+    is_wide = low <= 0 <= high and _WIDE_SLICE * corr.max_sep < high - low < sys.float_info.max
+    if is_wide and str(corr.metric).endswith("Rperp"):
+        corr.logger.warning(
+            f"xi in the one slice of rpar from {low:g} to {high:g} is a mean that is weighted by "
+            "RR. Times the slice's width it is not w_p, and in a survey it is typically 5% to 10% "
+            "too high. w_p is the sum over thin slices: use RpPiCorrelation and calculateWp, or in "
+            "a config wp_file_name and max_pi."
+        )
 
 
 def foretell(logger: logging.Logger, seconds: float) -> None:

@@ -13,7 +13,7 @@ from .._support.workers import Workers
 from .._windows.access import patches_of, space_of
 from .._windows.base import Window
 from . import internals, matching
-from .advice import advise_on_bin_slop, foretell
+from .advice import advise_on_bin_slop, advise_on_slice, foretell
 from .binning import Binning
 from .counts import data_random, random_random
 from .data import Data, data_binning
@@ -211,6 +211,7 @@ class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metac
         resamples = self.var_method != "shot" and max(self.npatch1, self.npatch2) > 1
         if resamples and dr is None and rd is None and matching.has_whole_window(rr):
             warn(_WHOLE_WINDOW_MESSAGE)
+        advise_on_slice(self)
         return super().calculateXi(rr=rr, dr=dr, rd=rd)
 
     def _keep_ok(self, pairs: Any) -> Any:

@@ -12,6 +12,8 @@ from .._engines.protocol import TakesCensus, Tally
 from .._engines.relabelling import patch_dr
 from .._geometry import gaps
 from .._geometry.centers import Centers
+from .._geometry.cones.cone import Cone
+from .._geometry.cones.mismatches import shell_sums
 from .._geometry.labels import Patching, npatch_of, patch_numbers
 from .._geometry.points import Points, joint_extent, wrapped_points
 from .._geometry.space import CONE, SKY
@@ -20,7 +22,7 @@ from .._support.notices import OutsideWarning, UnfilledWarning, warn
 from .._support.workers import Workers
 from .._windows.access import outside_message, region_of, space_of
 from .._windows.base import Window
-from .._windows.conversion import catalog_points
+from .._windows.conversion import at_observer, catalog_points, warn_of_pile
 from . import internals
 from .binning import Binning
 from .partners import fills_a_partner
@@ -66,6 +68,7 @@ class PatchTally(NamedTuple):
     nobj: int  # with a weight that is not 0
     misplaced: int  # in another of the window's patches; for labels, an estimate
     outside: int
+    at_observer: int
     #: By their numbers, the patches of the window that are within reach.
     reached: dict[int, Reached]
 
@@ -158,7 +161,12 @@ class Data:
             misplaced = self._count_misplaced(number, points.as_given)
             sums = None if field is None else field(patch, part, counts, within_patch)
             reached = _reached(counts, sums, patch_numbers(self._centers))
-            return PatchTally(number, len(points), sumw, nobj, misplaced, counts.outside, reached)
+            piled = 0
+            if self._space.has_observer:
+                piled = int(at_observer(points.columns, points.weights).sum())
+            return PatchTally(
+                number, len(points), sumw, nobj, misplaced, counts.outside, piled, reached
+            )
 
         tallies = self._each_patch(tally, workers)
         if not tallies:
@@ -189,7 +197,10 @@ class Data:
             return points.drawn(round(rate * len(points)), seed=number)
 
         block = np.hstack(self._each(draw, workers))
-        fault = gaps.find_fault(region, block, self._mean_distance(workers))
+        sums = []
+        if isinstance(region, Cone):
+            sums = self._each(lambda _, points: shell_sums(region, points), workers)
+        fault = gaps.find_fault(region, block, sums)
         if fault is None or fills_a_partner(region, block):
             return
         warn(
@@ -202,11 +213,6 @@ class Data:
     def population(self, workers: Workers) -> int:
         """The number of points in all patches."""
         return sum(self._each(lambda _, points: len(points), workers))
-
-    def _mean_distance(self, workers: Workers) -> float | None:
-        if not self._space.has_observer:
-            return None
-        return gaps.mean_distance(self._each(lambda _, points: gaps.distance_sums(points), workers))
 
     def _census(self, workers: Workers) -> Array | None:
         engine = self._binning.engine
@@ -262,6 +268,7 @@ class Data:
         """Warn of points outside, and refuse them where the cause is a known mistake."""
         outside = sum(part.outside for part in tallies)
         total = sum(part.ntot for part in tallies)
+        warn_of_pile(sum(part.at_observer for part in tallies), total)
         units = self._angular_units()
         if not outside and (units is None or self._space.scale is not None):
             return

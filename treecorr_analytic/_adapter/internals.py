@@ -3,6 +3,7 @@ to check. The subclass in `correlation` also uses those that it inherits."""
 
 import copy
 from collections.abc import Callable, Iterable
+from functools import partial
 from types import FunctionType
 from typing import Any
 
@@ -168,11 +169,21 @@ def catalog_keys() -> list[str]:
     return list(treecorr.Catalog._valid_params)
 
 
-def corr2_with_catalogs(config: Any, logger: Any, catalogs_of: Callable[[str], Any]) -> None:
+def corr2_with_catalogs(
+    config: Any, logger: Any, catalogs_of: Callable[[str], Any], write: Callable[..., None]
+) -> None:
     """`treecorr.corr2`, on the patches that `catalogs_of` gives for file_name and its kin.
 
-    Its code runs with its own copy of the module's names, so TreeCorr is unchanged for others.
+    `write` takes a correlation and the arguments of its method of that name, and stands in for it.
+    The code runs with its own copy of the module's names, so TreeCorr is unchanged for others.
     """
+
+    def make(kind: Any, *arguments: Any, **options: Any) -> Any:
+        corr = kind(*arguments, **options)
+        corr.write = partial(write, corr)
+        return corr
+
     stock = treecorr.corr2
     names = stock.__globals__ | {"read_catalogs": lambda _, key, *__, **___: catalogs_of(key)}
+    names |= {key: partial(make, kind) for key, kind in names.items() if "Correlation" in key}
     FunctionType(stock.__code__, names)(config, logger)

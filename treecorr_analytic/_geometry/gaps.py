@@ -18,8 +18,8 @@ import scipy
 
 from .._support.arrays import Array
 from .cones.cone import Cone
+from .cones.mismatches import find_mismatch
 from .outlines.outline import Outline
-from .points import Points
 from .region import Region
 from .space import sky_angles
 
@@ -112,24 +112,11 @@ def find_gap(region: Region, data: Array) -> Gap | None:
     return Gap(search, slabs, balls) if slabs or balls.any() else None
 
 
-def distance_sums(points: Points) -> Array:
-    """The sums of w r and of w."""
-    weights = points.block_weights(0, len(points))
-    distances = np.concatenate([np.linalg.norm(block, axis=0) for block in points.blocks()])
-    return np.array([(weights * distances).sum(), weights.sum()])
-
-
-def mean_distance(sums: list[Array]) -> float | None:
-    """From `distance_sums` of the parts of a catalogue."""
-    weighted, weight = np.sum(sums, axis=0)
-    return float(weighted / weight) if weight > 0 else None
-
-
-def find_fault(region: Region, data: Array, distance: float | None) -> str | None:
-    """`find_gap` in words. In a light cone, the data's mean `distance` is judged too."""
+def find_fault(region: Region, data: Array, sums: list[Array]) -> str | None:
+    """`find_gap` in words. In a light cone, give the `shell_sums` of the data's parts too."""
     if data.shape[1] < LEAST_POINTS:
         return None
-    if isinstance(region, Cone) and distance and (mismatch := region.distance_mismatch(distance)):
+    if isinstance(region, Cone) and (mismatch := find_mismatch(region, data, np.sum(sums, axis=0))):
         return mismatch
     gap = find_gap(region, data)
     return None if gap is None else gap.describe()

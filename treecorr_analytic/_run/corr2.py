@@ -4,11 +4,12 @@ import logging
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import treecorr
 
 from .._adapter import internals
+from .._adapter.advice import advise_on_slice
 from .._adapter.correlation import NNCorrelation
 from .._plots.canvas import save
 from .._plots.xi import draw_xi
@@ -20,7 +21,7 @@ from .config.counting import Counts, arrange_patches, count_pairs, is_leader
 from .config.derived import Catalogs, merged, patches_in
 from .config.inputs import catalog_files, input_files, with_files
 from .config.lensing import count_lensing, read_sources, write_lensing
-from .config.outputs import Outputs, check_outputs, real_names, staged_outputs
+from .config.outputs import Outputs, check_outputs, real_names, staged_outputs, write_correlation
 from .config.request import (
     check_request,
     outputs_with_random_lenses,
@@ -125,8 +126,8 @@ def run(
             done = [key for counted in lensing for key in counted.keys]
             done += ["nn_file_name"] * bool(samples)
             _run_treecorr(source, settings, drafts, done, logger)
-            write_lensing(lensing, drafts, logger)
-            _write_xi(counts, samples, drafts, logger)
+            write_lensing(lensing, settings, drafts, logger)
+            _write_xi(counts, samples, settings, drafts, logger)
             _write_samples(samples, settings, drafts, logger)
     return None if counts is None else counts.dd
 
@@ -229,21 +230,33 @@ def _run_treecorr(
     its_drafts = {key: draft for key, draft in drafts.items() if key in config}
     if done and not its_drafts:
         return
-    if any(settings.plugin.get(f"{prefix}_outside") == "drop" for prefix in WINDOW_PREFIXES):
+    if settings.has_window and any(map(settings.drops_outside, WINDOW_PREFIXES)):
         keys = ", ".join(its_drafts)
         logger.warning(
             "window_outside: drop applies only where a window is used; %s uses all points", keys
         )
-    internals.corr2_with_catalogs(config | its_drafts, logger, source.for_treecorr)
+
+    def write(corr: Any, name: str, **randoms: Any) -> None:
+        write_correlation(corr, name, settings.writes_cov, **randoms)
+        if randoms.get("rr") is not None:
+            advise_on_slice(corr)
+
+    internals.corr2_with_catalogs(config | its_drafts, logger, source.for_treecorr, write)
 
 
 def _write_xi(
-    counts: Counts | None, samples: list[Sample], drafts: Outputs, logger: logging.Logger
+    counts: Counts | None,
+    samples: list[Sample],
+    settings: Settings,
+    drafts: Outputs,
+    logger: logging.Logger,
 ) -> None:
     """The NN file and its plot. Without `counts`, TreeCorr has written that file."""
     if counts is not None:
         if "nn_file_name" in drafts:
-            counts.dd.write(drafts["nn_file_name"], **counts.randoms)
+            write_correlation(
+                counts.dd, drafts["nn_file_name"], settings.writes_cov, **counts.randoms
+            )
             logger.warning("Wrote NN correlation to %s", drafts["nn_file_name"])
         else:
             counts.dd.calculateXi(**counts.randoms)

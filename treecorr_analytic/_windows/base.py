@@ -20,7 +20,7 @@ from .._support.arrays import Array, BoolArray, FloatArray
 from .._support.notices import OutsideWarning, warn
 from .._support.public import PACKAGE
 from .._support.workers import Workers
-from .conversion import as_catalog, as_points, as_radii
+from .conversion import as_catalog, as_points, as_radii, at_observer, warn_of_pile
 from .patches import Labelled, Patches, checked_patches, even_centers
 from .types import Numbers, Seed, StrPath
 from .value import Value
@@ -149,6 +149,9 @@ class Window(Value):
         if tally.outside:
             message = self._outside_message(tally.outside, len(data), data.extent(space))
             warn(message, OutsideWarning)
+        if space.has_observer:  # The columns are ra, dec and r, or a catalogue's x, y and z.
+            columns = data.columns[2:] if data.convert else data.columns
+            warn_of_pile(int(at_observer(columns, data.weights).sum()), len(data))
         return tally.weighted[0] / total
 
     def contains(self, points: "ArrayLike | treecorr.Catalog") -> BoolArray:

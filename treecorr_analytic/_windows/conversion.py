@@ -1,6 +1,7 @@
 """Between what users pass (arrays, catalogues, units) and a region's `Space`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,10 @@ from .._geometry.points import Points
 from .._geometry.space import PLANE, Space, require_declinations, require_finite
 from .._support import checks
 from .._support.arrays import Array
+from .._support.notices import OutsideWarning, warn
+
+#: This many points at distance 0 are taken for failed redshifts. One may be the Milky Way.
+LEAST_PILE = 2
 
 _UNIT_NAMES = ("radians", "hours", "degrees", "arcmin", "arcsec")
 _CATALOG_COLUMNS = {"flat": "x, y", "3d": "x, y, z or ra, dec, r", "spherical": "ra, dec"}
@@ -82,12 +87,31 @@ def catalog_points(space: Space, cat: treecorr.Catalog) -> Points:
     if space.patch_space.is_sky and cat.dec is not None:
         require_declinations(np.degrees([cat.dec.min(), cat.dec.max()]))
     if space.has_observer and cat.r is not None and cat.r.min() < 0:
-        raise ValueError(f"r must not be negative, but a point has {cat.r.min():g}")
+        raise ValueError(
+            f"r must not be negative, but it is for {np.count_nonzero(cat.r < 0)} of {cat.ntot} "
+            f"points, down to {cat.r.min():g}. They lie outside every cone: keep only r > 0."
+        )
     if space.is_sky:
         return Points((cat.x, cat.y, cat.z), weights, directions if has_directions else None)
     columns = (cat.x, cat.y, cat.z)[: len(space.names)]
     scale = space.to_treecorr
     return Points(columns, weights, None if scale == 1.0 else lambda block: block / scale)
+
+
+def at_observer(columns: Sequence[Array], weights: Array | None) -> Array:
+    """Which points have weight, and 0 in each of these columns."""
+    flags = np.logical_and.reduce([column == 0 for column in columns])
+    return flags if weights is None else flags & (weights != 0)
+
+
+def warn_of_pile(count: int, total: int) -> None:
+    """For data of which `count` are `at_observer`. A cone's tip holds one, but not a pile."""
+    if count >= LEAST_PILE:
+        warn(
+            f"{count} of {total} points are in a pile at distance 0, as failed redshifts would be. "
+            "They lie outside the cone, and make xi too high: keep only r > 0.",
+            OutsideWarning,
+        )
 
 
 def directions(block: Array) -> Array:

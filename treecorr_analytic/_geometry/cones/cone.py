@@ -13,10 +13,6 @@ from ..scans.product import Scannable
 from ..space import CONE, directions_and_lengths
 from .selection import Selection
 
-# Data whose mean distance is off by this factor do not follow the selection. It is far beyond a
-# survey's cosmic variance, and well short of the 1.4 between Mpc and Mpc/h.
-_MISMATCH = 1.2
-
 
 class Beam(NamedTuple):
     """One sky region, with the same selection all over it."""
@@ -85,13 +81,10 @@ class Cone(Region):
     def patch_parts(self) -> list[tuple[float, Region]]:
         return [(float(w), b.sky) for w, b in zip(self.shares, self.beams, strict=True)]
 
-    def distance_mismatch(self, mean: float) -> str | None:
-        """What is wrong, if data with this weighted mean distance do not follow the selection."""
-        own = float(self.shares @ [beam.selection.mean for beam in self.beams])
-        if own / _MISMATCH < mean < own * _MISMATCH:
-            return None
-        return (
-            f"The data's mean distance is {mean:.4g}, but the selection's is {own:.4g}, so xi will "
-            "be wrong at all separations. Check that both are in the same units (Mpc or Mpc/h), "
-            "that they have the same cuts and weights, and that counts and nbar are not mixed up"
-        )
+    def shares_between(self, cuts: Array) -> Array:
+        """The shares of the measure before, between and beyond these ascending distances."""
+        shares = np.zeros(len(cuts) + 1)
+        for share, beam in zip(self.shares, self.beams, strict=True):
+            distances, masses = beam.selection.atoms(cuts)
+            shares += share * np.bincount(cuts.searchsorted(distances), masses, len(shares))
+        return shares

@@ -20,6 +20,8 @@ class Role(Enum):
     PER_LENGTH = "dN/d{}"
     #: A name that is in use for more than one of those three.
     VAGUE = "n"
+    #: A weight that the data may have, and that the amounts do not include.
+    FKP = "wfkp"
     #: What tables often add, and which does not change the selection.
     ASIDE = "aside"
     UNKNOWN = "unknown"
@@ -56,7 +58,8 @@ _OTHERS = {
     Role.PER_VOLUME: r"nbar[rz]?|(?:comoving)?numberdensity|dndv",
     # numpy's histogram calls dN/dr a density, and a cosmologist calls the number per volume that.
     Role.VAGUE: r"n|n[rz]|nchi|nof[rz]|dens|density|rho|number|num|phi|sel|selection|hist",
-    Role.ASIDE: r"(?:shell|bin)?vol(?:ume)?(?:bin|shell)?|w?fkp|.*err(?:or)?|sigma.*|i|id|index|bin"
+    Role.FKP: r"(?:w|weights?)?fkp(?:w|weights?)?",
+    Role.ASIDE: r"(?:shell|bin)?vol(?:ume)?(?:bin|shell)?|.*err(?:or)?|sigma.*|i|id|index|bin"
     r"|shell|(?:r|chi|z)(?:mean|eff)|mean(?:r|chi|z)|",
 }
 

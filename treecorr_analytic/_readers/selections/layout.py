@@ -25,24 +25,16 @@ class Layout(NamedTuple):
         return any(column.axis == "z" for column in self.places + self.amounts)
 
 
-def find_layout(columns: list[Column]) -> Layout:
+def find_layout(columns: list[Column], prefers_redshift: bool) -> Layout:
     """Errors complete a sentence that starts with the file's name."""
     if not columns:
         raise ValueError(f"has no header that fits its columns. {_FORMS}")
-    places = _places(columns)
+    places = _places(columns, ("z", "r", "") if prefers_redshift else ("r", "z", ""))
     for place in places:
         _check_unit_of_place(place)
     axis = places[0].axis or "r"
-    try:
-        amounts = _amounts(columns, axis)
-        _check_pairing(places, amounts, axis)
-    except ValueError as error:
-        if axis == "r":
-            raise
-        raise ValueError(
-            f"{error} It is also in redshift; once that is settled, the error shows how to "
-            "convert it."
-        ) from None
+    amounts = _amounts(columns, axis)
+    _check_pairing(places, amounts, axis)
     return Layout(places, amounts)
 
 
@@ -61,9 +53,9 @@ def _one_each(columns: list[Column], roles: tuple[Role, ...]) -> dict[Role, Colu
     return found
 
 
-def _places(columns: list[Column]) -> list[Column]:
-    """Distances are preferred to redshifts, and edges to middles."""
-    for axis in ("r", "z", ""):
+def _places(columns: list[Column], axes: tuple[str, ...]) -> list[Column]:
+    """On the first of `axes` that has them. Edges are preferred to middles."""
+    for axis in axes:
         found = _one_each([column for column in columns if column.axis == axis], PLACES)
         for roles in ((Role.LOW, Role.HIGH), (Role.MIDDLE,), (Role.NODE,)):
             if all(role in found for role in roles):

@@ -1,13 +1,14 @@
-"""From a table to the arguments of `LightCone`. One in redshift is refused, with its remedy."""
+"""From a table to the arguments of `LightCone`."""
 
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._support.arrays import Array
 from ..._support.notices import warn
+from ..column_units import split_name
 from .columns import Column, Role, classify
-from .layout import Layout, find_layout
+from .layout import find_layout
 from .sources import open_table
 from .units import Unit, parse_unit
 
@@ -18,85 +19,134 @@ _EVEN = 0.02
 # Two columns are one selection if they put at most this share of the objects in other shells. A
 # density that was worked out with another cosmology moves about 1%.
 _SAME_SELECTION = 0.03
+# An edge this close to a limit, relatively, is that limit after rounding.
+_AT_LIMIT = 1e-6
 
 
 class SelectionTable:
-    """A table whose columns have been told apart."""
+    """A table whose columns have been told apart.
 
-    def __init__(self, path: str) -> None:
+    `weight` names a column that multiplies the selection. `to_distance` converts redshifts; with
+    it, a table that has both redshifts and distances is read by its redshifts.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        weight: str | None = None,
+        to_distance: Callable[[Array], Array] | None = None,
+    ) -> None:
         self._path = path
+        self._to_distance = to_distance
         self._source = source = open_table(path)
         names = enumerate(source.names[: source.width])
         self._columns = [classify(number, name, source.unit(number)) for number, name in names]
         try:
-            self._layout = find_layout(self._columns)
+            self._layout = find_layout(self._columns, prefers_redshift=to_distance is not None)
         except ValueError as error:
             raise ValueError(f"{path} {error}") from None
+        self.in_redshift = self._layout.in_redshift
+        self._weights = [] if weight is None else [self._weight_column(weight)]
+        #: The names of its columns of FKP weights.
+        self.fkp_names = [column.name for column in self._columns if column.role is Role.FKP]
+        self.applies_fkp = any(column.role is Role.FKP for column in self._weights)
 
-    def arguments(self, solid_angle: float) -> dict[str, Array]:
-        """`r`, with `counts` or `nbar`, for a sky window of so many steradians."""
-        places, amounts = self._sorted_numbers()
+    def arguments(self, solid_angle: float, limits: Array | None = None) -> dict[str, Array]:
+        """`r`, with `counts` or `nbar`, for a sky window of so many steradians.
+
+        `limits` are the least and the greatest distance to keep.
+        """
         layout = self._layout
-        is_nodes = layout.places[0].role is Role.NODE
-        low, high = (places[0], places[0]) if is_nodes else self._shells(places)
-        if layout.in_redshift:
-            raise ValueError(f"{self._path} is in redshift, not distance. {self.conversion()}")
-        if unknown := [repr(c.name) for c in self._columns if c.role is Role.UNKNOWN]:
-            used = layout.amounts[0].name
-            warn(f"{self._path}: the selection is {used!r} alone; ignoring {', '.join(unknown)}.")
+        places, amounts, weights = self._sorted_numbers()
         scales = [self._scale(column, solid_angle) for column in layout.amounts]
         amounts = [scale * values for scale, values in zip(scales, amounts, strict=True)]
-        if is_nodes:
-            return {"r": places[0], "nbar": amounts[0]}
+        if layout.places[0].role is Role.NODE:
+            name = "nbar"
+            edges, values = self._distances(places[0]), amounts[0] * weights
+        else:
+            name = "counts"
+            edges, values = self._histogram(places, amounts, weights, solid_angle)
+        unknown = [c for c in self._columns if c.role is Role.UNKNOWN and c not in self._weights]
+        if unknown:
+            used = " times ".join(repr(c.name) for c in [layout.amounts[0], *self._weights])
+            ignored = ", ".join(repr(column.name) for column in unknown)
+            warn(f"{self._path}: the selection is {used} alone; ignoring {ignored}.")
+        if limits is None:
+            return {"r": edges, name: values}
+        kept = self._edges_within(edges, limits)
+        if name == "nbar":
+            return {"r": kept, name: np.interp(kept, edges, values)}
+        return {"r": kept, name: _cut_shells(edges, values, kept)}
+
+    def _weight_column(self, name: str) -> Column:
+        others = [c for c in self._columns if c not in self._layout.places + self._layout.amounts]
+        for column in others:
+            if name.lower() in (column.name.lower(), split_name(column.name)[0].lower()):
+                return column
+        names = ", ".join(repr(column.name) for column in others[:30]) or "no other column"
+        raise ValueError(
+            f"{self._path} has no column {name!r} to weight its selection with; beside the "
+            f"selection it has {names}"
+        )
+
+    def _distances(self, places: Array) -> Array:
+        if not self.in_redshift:
+            return places
+        if self._to_distance is None:
+            raise ValueError(
+                f"{self._path} is in redshift, so set omega_m or cosmology. Distances are then in "
+                "Mpc/h, which redshift_col gives for the catalogue too."
+            )
+        return self._to_distance(places)
+
+    def _histogram(
+        self, places: list[Array], amounts: list[Array], weights: Array, solid_angle: float
+    ) -> tuple[Array, Array]:
+        """Edges in distance, and the weighted counts between them."""
+        low, high = self._shells(places)
+        near, far = self._distances(low), self._distances(high)
         factors = {
             Role.COUNTS: np.ones(len(low)),
-            Role.PER_LENGTH: high - low,
-            Role.PER_VOLUME: solid_angle * (high**3 - low**3) / 3,
+            Role.PER_LENGTH: high - low,  # per unit of the table's own axis
+            Role.PER_VOLUME: solid_angle * (far**3 - near**3) / 3,
         }
-        pairs = zip(layout.amounts, amounts, strict=True)
+        pairs = zip(self._layout.amounts, amounts, strict=True)
         counts = [factors[column.role] * values for column, values in pairs]
         self._require_agreement(counts)
-        edges = np.union1d(low, high)
+        edges = np.union1d(near, far)
         filled = np.zeros(len(edges) - 1)  # Gaps between the rows stay empty.
-        filled[edges.searchsorted(low)] = counts[0]
-        return {"r": edges, "counts": filled}
+        filled[edges.searchsorted(near)] = counts[0] * weights
+        return edges, filled
 
-    def conversion(self) -> str:
-        """How to turn this table into one of distances, if its places are redshifts."""
-        layout = self._layout
-        numbers = [column.number for column in (*layout.places, layout.amounts[0])]
-        output = f"{Path(self._path).name.partition('.')[0]}_distances.txt"
-        statements = [
-            "import numpy as np",
-            "from astropy.cosmology import FlatLambdaCDM",
-            "r = lambda z: FlatLambdaCDM(H0=100, Om0=0.31).comoving_distance(z).value",
-            self._source.loader(numbers),
-            *_converted(layout),
-            f"np.savetxt({output!r}, np.transpose(columns), header=names)",
-        ]
-        return (
-            "Convert it with the cosmology of the catalogue's distances (H0=100 gives Mpc/h), and "
-            f"use {output}: `{'; '.join(statements)}`"
-        )
+    def _edges_within(self, edges: Array, limits: Array) -> Array:
+        near, far = np.clip(limits, edges[0], edges[-1])
+        if near >= far:
+            raise ValueError(
+                f"{self._path} covers distances from {edges[0]:.6g} to {edges[-1]:.6g}, and none "
+                f"from {limits[0]:.6g} to {limits[1]:.6g}"
+            )
+        is_inner = (edges > near * (1 + _AT_LIMIT)) & (edges < far * (1 - _AT_LIMIT))
+        return np.concatenate([[near], edges[is_inner], [far]])
 
     def _scale(self, amount: Column, solid_angle: float) -> float:
         """What makes an amount a plain number, over the whole window and in the places' length."""
         unit = parse_unit(amount.unit) or Unit()
         scale = unit.factor * (solid_angle * unit.radians if unit.angle_power else 1)
         place = self._layout.places[0]
-        length = parse_unit(place.unit)
+        length_name = "Mpc/h" if self.in_redshift else place.unit
+        length = parse_unit(length_name)
         if unit.length_power >= 0 or not length or not length.length_power:
             return scale
         if unit.h_power != length.h_power * unit.length_power:
             warn(
-                f"{self._path}: {amount.name!r} is in {amount.unit}, but {place.name!r} is in "
-                f"{place.unit}. The powers of h are ignored, which changes only the total number."
+                f"{self._path}: {amount.name!r} is in {amount.unit}, but the distances are in "
+                f"{length_name}. The powers of h are ignored, which changes only the total number."
             )
         return scale * unit.parsecs / length.parsecs**unit.length_power
 
-    def _sorted_numbers(self) -> tuple[list[Array], list[Array]]:
-        """The columns of the places and of the amounts, from near to far."""
-        columns = self._layout.places + self._layout.amounts
+    def _sorted_numbers(self) -> tuple[list[Array], list[Array], Array]:
+        """The columns of the places and of the amounts, and the weights, from near to far."""
+        columns = self._layout.places + self._layout.amounts + self._weights
         arrays = self._source.numbers([column.number for column in columns])
         for column, array in zip(columns, arrays, strict=True):
             if array.min() < 0:
@@ -105,7 +155,8 @@ class SelectionTable:
         arrays = [array[order].astype(float) for array in arrays]
         if len(repeats := arrays[0][1:][np.diff(arrays[0]) == 0]):
             raise self._fault(columns[0], f"has {repeats[0]:g} twice")
-        return arrays[: len(self._layout.places)], arrays[len(self._layout.places) :]
+        weights = arrays.pop() if self._weights else np.ones(len(order))
+        return arrays[: len(self._layout.places)], arrays[len(self._layout.places) :], weights
 
     def _shells(self, places: list[Array]) -> tuple[Array, Array]:
         """The low and high edges."""
@@ -148,18 +199,7 @@ class SelectionTable:
         return ValueError(f"{self._path}: the column {column.name!r} {complaint}")
 
 
-def _converted(layout: Layout) -> list[str]:
-    """Python that sets `columns` and `names`, from the columns t and the function r."""
-    place, amount = layout.places[0].role, layout.amounts[0].role
-    if place is Role.NODE:
-        return ["columns = r(t[0]), t[1]", "names = 'r nbar'"]
-    edges = ["low, high = t[:2]"]
-    if place is Role.MIDDLE:
-        edges = [
-            "half = np.ptp(t[0]) / (len(t[0]) - 1) / 2",
-            "low = (t[0].min() + half * (2 * t[0].argsort().argsort() - 1)).clip(0)",
-            "high = t[0].min() + half * (2 * t[0].argsort().argsort() + 1)",
-        ]
-    values = "t[-1] * (high - low)" if amount is Role.PER_LENGTH else "t[-1]"
-    name = "nbar" if amount is Role.PER_VOLUME else "counts"
-    return [*edges, f"columns = r(low), r(high), {values}", f"names = 'r_low r_high {name}'"]
+def _cut_shells(edges: Array, counts: Array, kept: Array) -> Array:
+    """A shell that is cut keeps its density."""
+    shells = edges.searchsorted((kept[:-1] + kept[1:]) / 2) - 1
+    return counts[shells] * np.diff(kept**3) / np.diff(edges**3)[shells]

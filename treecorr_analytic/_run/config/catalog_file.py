@@ -12,6 +12,7 @@ from ..._readers.config_file import Config
 from ..._readers.dialect import plain_delimiter
 from ..._readers.table import MissingColumnError, TextTable
 from ..._support.arrays import Array
+from .settings import Settings
 
 # The columns that every catalogue must have if they are set. Randoms may lack a shear, say.
 _ESSENTIAL_COLUMNS = ("x", "y", "z", "ra", "dec", "r", "w", "wpos", "flag", "patch")
@@ -23,6 +24,8 @@ class CatalogFile:
     key: str  # file_name, rand_file_name2 and so on
     name: str
     config: Config
+    #: Whether the r_col of `config` stands for the user's redshift_col.
+    in_redshift: bool = False
 
     @property
     def num(self) -> int:
@@ -49,6 +52,10 @@ class CatalogFile:
             value = value[self.num]
         return default if value is None else value
 
+    def in_own_words(self, message: str) -> str:
+        """With the keys that the user wrote."""
+        return re.sub(r"\br_col\b", "redshift_col", message) if self.in_redshift else message
+
     def columns(self) -> dict[str, str]:
         """The columns that its *_col keys name, by quantity: x, g1 and so on."""
         keys = [key for key in self.config if key.endswith("_col")]
@@ -63,6 +70,17 @@ class CatalogFile:
             if quantity == "patch" or not self.option(f"{quantity}_eval")
             if quantity in _ESSENTIAL_COLUMNS or not self.is_random
         }
+
+
+def described_file(key: str, name: str, settings: Settings) -> CatalogFile:
+    """TreeCorr reads any redshifts as if they were the distances."""
+    file = CatalogFile(key, name, settings.all_keys)
+    column = file.option("redshift_col", _NO_COLUMN)
+    if column == _NO_COLUMN:
+        return CatalogFile(key, name, settings.treecorr)
+    if "r" in file.columns() or file.option("r_eval"):
+        raise ValueError(f"{key}: redshift_col stands in place of r_col and r_eval; keep one")
+    return CatalogFile(key, name, settings.treecorr | {"r_col": column}, in_redshift=True)
 
 
 def open_table(file: CatalogFile, logger: logging.Logger) -> TextTable:
@@ -147,7 +165,7 @@ def _find_columns(file: CatalogFile, table: TextTable) -> dict[str, int]:
         except MissingColumnError as error:
             # TreeCorr knows which of the others this catalogue needs.
             if quantity in _ESSENTIAL_COLUMNS:
-                raise ValueError(f"{quantity}_col: {error}") from None
+                raise ValueError(file.in_own_words(f"{quantity}_col: {error}")) from None
     if not places:
         raise ValueError(
             f"{file.key}: no columns are named for {file.name}; set x_col and y_col, or "

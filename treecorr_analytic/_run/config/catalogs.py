@@ -16,12 +16,14 @@ from ..._adapter import internals
 from ..._readers.catalog_units import Statement, binary_statement, check_units, text_statement
 from ..._readers.config_file import Config
 from ..._support.notices import WindowWarning, warn
-from .catalog_file import CatalogFile, TextReader, open_table
+from .catalog_file import CatalogFile, TextReader, described_file, open_table
 from .derived import Catalogs, derived, merged
+from .distances import from_redshifts, refuse_redshifts_as_distances, with_distances
 from .inputs import FILE_KEYS
 from .settings import Settings
 
 _VARIANCE_KEYS = [key for key in internals.catalog_keys() if key.startswith("var")]
+_PATCH_KEYS = ("npatch", "patch_centers", "save_patch_dir")
 _AXES = ("x", "y", "z", "ra", "dec")
 # How files start, by their file_type.
 _SIGNATURES = {"FITS": b"SIMPLE  =", "HDF": b"\x89HDF\r\n", "Parquet": b"PAR1"}
@@ -48,7 +50,7 @@ class CatalogSource:
         self._settings, self._logger = settings, logger
         config = settings.treecorr
         self._files = {
-            key: [CatalogFile(key, name, config) for name in config.get(key, ())]
+            key: [described_file(key, name, settings) for name in config.get(key, ())]
             for key in FILE_KEYS
         }
         self._readers: dict[tuple[str, str], TextReader] = {}
@@ -58,28 +60,46 @@ class CatalogSource:
             self._warn("TreeCorr does not apply patch_eval; put the labels in a column, patch_col")
 
     def for_window(self, key: str) -> Catalogs:
-        """A catalogue for each file. Only a column gives them patches, and then they are joined."""
+        """A catalogue for each file. Only a column gives them patches, and then they are joined.
+
+        Points whose distances failed are still there, to be counted with the others outside.
+        """
         left_out = {"save_patch_dir"}
         if not self._settings.has_patch_column:
             left_out |= {"npatch", "patch_centers"}
         cats = [self._load(file, left_out) for file in self._files[key]]
+        for file, cat in zip(self._files[key], cats, strict=True):
+            refuse_redshifts_as_distances(file, cat, self._settings)
         if not cats or any(cat.patch is None for cat in cats):
             return cats
         if min(cat.patch.min() for cat in cats) < 0:  # Nothing is resampled, so none is needed.
             return [merged(cats)]
         return cats if len(cats) == 1 else [derived(cats)]
 
+    def without_window(self, key: str) -> Catalogs:
+        """`for_window`, less the points whose distances failed."""
+        return with_distances(self.for_window(key), key, self._settings, self._logger)
+
     def for_treecorr(self, key: str) -> Catalogs:
         """What TreeCorr's `read_catalogs` gives, except that patches keep a stated variance."""
         patches = []
         for file in self._files[key]:
-            cat = self._load(file, set())
+            cat = self._load_redshifts(file) if file.in_redshift else self._load(file, set())
             variances = _variances(file)
             if variances and cat.npatch > 1:
                 patches += [derived([patch], **variances) for patch in cat.get_patches()]
             else:
                 patches += cat.get_patches()
         return patches
+
+    def _load_redshifts(self, file: CatalogFile) -> treecorr.Catalog:
+        """Patches are made and saved only once the points have their distances."""
+        later = {key: file.config[key] for key in _PATCH_KEYS if key in file.config}
+        cats = [self._load(file, set(later))]
+        cats = with_distances(cats, file.key, self._settings, self._logger)
+        if self._settings.has_patch_column:
+            later.pop("patch_centers", None)
+        return derived(cats, **later)
 
     def _open(self, file: CatalogFile) -> Statement:
         columns = file.plain_columns()
@@ -140,11 +160,13 @@ class CatalogSource:
                 cat = treecorr.Catalog(file.name, config, **options)
             if not cat.ntot:  # This is what loads the file.
                 raise ValueError("it has no rows")
+            if file.in_redshift and self._settings.to_distance:
+                cat = from_redshifts(cat, self._settings.to_distance)
         except _READ_ERRORS as error:
             hints = reader.hints if reader and cat else []
             cause = _wrong_type(file) or _idle_flip(file, cat, error)
             message = cause or "; ".join([f"{file.name}: {error}", *hints])
-            raise ValueError(f"{file.key}: {message}") from None
+            raise ValueError(f"{file.key}: {file.in_own_words(message)}") from None
         if self._settings.resamples:
             _require_labels(file, cat)
         return cat

@@ -1,5 +1,7 @@
 """Light cones from config keys: a sky window, and the keys of a selection in distance."""
 
+import re
+
 import numpy as np
 
 from ..._geometry.cones.cone import Cone
@@ -9,12 +11,13 @@ from ..._support.arrays import Array
 from ..._windows.access import region_of, space_of
 from ..._windows.base import Window
 from ..._windows.cones import LightCone
+from .cosmology import HIGHEST_USUAL_REDSHIFT
 from .options import SELECTION_SUFFIXES
 from .settings import Settings
 
-# A table is taken for redshifts if it ends below the first number, and the data's median distance
-# is at least the second times as far. No mix-up of Mpc and Mpc/h comes near that.
-_HIGHEST_REDSHIFT, _FAR_BEYOND = 20, 3
+# A selection is taken for redshifts if the data's median distance is this many times as far as it
+# ends. No mix-up of Mpc and Mpc/h comes near that.
+_FAR_BEYOND = 3
 
 
 def selection_keys(settings: Settings, prefix: str) -> list[str]:
@@ -35,69 +38,135 @@ def with_selection(sky: Window, settings: Settings, prefix: str) -> Window:
     _check_keys(settings, prefix, keys)
     if not space_of(sky).is_sky:
         raise ValueError(f"{keys[0]} makes a light cone of a sky window, but {prefix} is {sky!r}")
-    if path := settings.plugin.get(f"{prefix}_r_file"):
-        return _from_table(sky, path, prefix)
-    if f"{prefix}_r" not in keys:
+    distances = _given_distances(settings, prefix)
+    if f"{prefix}_r_file" in keys:
+        return _from_table(sky, distances, settings, prefix)
+    if distances is None:
         return sky
     arguments = {name: settings.plugin.get(f"{prefix}_{name}") for name in ("counts", "nbar")}
     try:
-        cone = LightCone(sky, np.atleast_1d(settings.plugin[f"{prefix}_r"]), **arguments)
+        cone = LightCone(sky, distances, **arguments)
     except checks.ArgumentError as error:
-        raise ValueError(f"{prefix}_{error}") from None
+        message = re.sub(r"^r\b", _range_key(settings, prefix).partition("_")[2], str(error))
+        raise ValueError(f"{prefix}_{message}") from None
     return sky if follows_data(settings, prefix) else cone
 
 
+def _range_key(settings: Settings, prefix: str) -> str:
+    return f"{prefix}_redshift" if f"{prefix}_redshift" in settings.plugin else f"{prefix}_r"
+
+
+def _given_distances(settings: Settings, prefix: str) -> Array | None:
+    """Those of window_r or window_redshift."""
+    key = _range_key(settings, prefix)
+    if key not in settings.plugin:
+        return None
+    values = np.atleast_1d(settings.plugin[key])
+    if len(values) < 2:
+        raise ValueError(f"{key} must have at least two values, not {len(values)}")
+    if len(faults := np.flatnonzero(np.diff(values) <= 0)):
+        before, after = values[faults[0] :][:2]
+        raise ValueError(f"{key} must be in increasing order, but {after:g} follows {before:g}")
+    if key == f"{prefix}_r" or settings.to_distance is None:
+        return values
+    try:
+        return settings.to_distance(values)
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+
+
 def _check_keys(settings: Settings, prefix: str, keys: list[str]) -> None:
-    range_key, file_key, bins_key = f"{prefix}_r", f"{prefix}_r_file", f"{prefix}_r_bins"
-    selections = [key for key in keys if key != range_key]
+    range_key, weight_key = _range_key(settings, prefix), f"{prefix}_r_weight"
+    file_key, bins_key = f"{prefix}_r_file", f"{prefix}_r_bins"
+    if range_key != f"{prefix}_r" and f"{prefix}_r" in keys:
+        raise ValueError(f"{prefix}_r and {range_key} each give the distances; keep one")
+    if weight_key in keys and file_key not in keys:
+        raise ValueError(f"{weight_key} names a column of {file_key}, which is not set")
+    selections = [key for key in keys if key not in (range_key, weight_key)]
     if len(selections) > 1:
         raise ValueError(f"{' and '.join(selections)} each give a whole selection; keep one")
-    if file_key in keys:
-        if range_key in keys:
-            raise ValueError(
-                f"{range_key} cannot go with {file_key}, which gives the distances too; for a part "
-                "of the table, remove its other rows"
-            )
-        if not settings.plugin[file_key]:
-            raise ValueError(f"{file_key} names no file")
-    elif bins_key in keys:
+    if file_key in keys and not settings.plugin[file_key]:
+        raise ValueError(f"{file_key} names no file")
+    if bins_key in keys:
         shells, most = settings.plugin[bins_key], checks.LIMITS["shells"]
         if not 1 <= shells <= most:
             raise ValueError(f"{bins_key} must be from 1 to {most:,}, not {shells}")
+    if file_key in keys or bins_key in keys:
         if np.size(settings.plugin.get(range_key, (0, 1))) != 2:
-            raise ValueError(f"{range_key} must be [near, far] beside {bins_key}")
+            raise ValueError(f"{range_key} must be [near, far] beside {selections[0]}")
     elif range_key not in keys:
-        raise ValueError(f"{keys[0]} needs {range_key}, the distances")
+        raise ValueError(f"{keys[0]} needs {range_key}, the distances, or {prefix}_redshift")
 
 
-def _from_table(sky: Window, path: str, prefix: str) -> Window:
+def _table(settings: Settings, prefix: str) -> SelectionTable:
+    weight = settings.plugin.get(f"{prefix}_r_weight", "none")
+    path = settings.plugin[f"{prefix}_r_file"]
+    return SelectionTable(path, None if weight.lower() == "none" else weight, settings.to_distance)
+
+
+def _from_table(sky: Window, limits: Array | None, settings: Settings, prefix: str) -> Window:
+    key = f"{prefix}_r_file"
     try:
-        arguments = SelectionTable(path).arguments(sky.measure * checks.DEGREE**2)
+        arguments = _table(settings, prefix).arguments(sky.measure * checks.DEGREE**2, limits)
         return LightCone(sky, **arguments)
     except checks.ArgumentError as error:
-        raise ValueError(f"{prefix}_r_file: {path}: {error}") from None
+        raise ValueError(f"{key}: {settings.plugin[key]}: {error}") from None
     except (ValueError, OSError, EOFError) as error:
-        raise ValueError(f"{prefix}_r_file: {error}") from None
+        raise ValueError(f"{key}: {error}") from None
 
 
-def refuse_redshift_table(cone: Window, distances: Array, settings: Settings, prefix: str) -> None:
-    """A table may hold redshifts under any name. The data's `distances` show that."""
+def refuse_selection_in_redshift(
+    cone: Window, distances: Array, settings: Settings, prefix: str
+) -> None:
+    """Redshifts may stand under the name of a distance. The data's `distances` show that."""
     region = region_of(cone)
-    path = settings.plugin.get(f"{prefix}_r_file")
-    if not path or not isinstance(region, Cone):
-        return
+    assert isinstance(region, Cone)
     far, usual = region.beams[0].selection.far, float(np.median(distances))
-    if far < _HIGHEST_REDSHIFT and usual > _FAR_BEYOND * far:
-        raise ValueError(
-            f"{prefix}_r_file: {path} ends at {far:.4g}, but the data's median distance is "
-            f"{usual:.4g}. Unless it is only in other units, it is in redshift. "
-            + SelectionTable(path).conversion()
+    if far >= HIGHEST_USUAL_REDSHIFT or usual <= _FAR_BEYOND * far:
+        return
+    if f"{prefix}_r" in settings.plugin:
+        subject, remedy = f"{prefix}_r", f"give it as {prefix}_redshift"
+    elif path := settings.plugin.get(f"{prefix}_r_file"):
+        subject, remedy = f"{prefix}_r_file: {path}", "write z for r in the names of its columns"
+    else:
+        return
+    raise ValueError(
+        f"{subject} ends at {far:.4g}, but the data's median distance is {usual:.4g}. Unless it is "
+        f"only in other units, it is in redshift: {remedy}, and set omega_m or cosmology."
+    )
+
+
+def doubt_about_fkp(weights: Array, settings: Settings, prefix: str) -> str | None:
+    """What to warn of, if FKP weights may be in only one of the data and the selection.
+
+    For a table in redshift, as surveys publish it, the config has to say whether they apply.
+    """
+    file_key, weight_key = f"{prefix}_r_file", f"{prefix}_r_weight"
+    if file_key not in settings.plugin:
+        return None
+    table = _table(settings, prefix)
+    has_weights = np.ptp(weights[weights != 0]) > 0
+    if table.applies_fkp and not has_weights:
+        return (
+            f"{weight_key} puts FKP weights into the selection, but the data have no weights, so "
+            f"xi will be wrong. Give them theirs with w_col, or set {weight_key}: none."
         )
+    if not (has_weights and table.fkp_names) or weight_key in settings.plugin:
+        return None
+    message = (
+        f"{file_key}: {settings.plugin[file_key]} has FKP weights, and the data have weights. If "
+        f"those include the FKP weight, set {weight_key}: {table.fkp_names[0]}. If they do not, or "
+        f"if the table's selection has it already, set {weight_key}: none."
+    )
+    if table.in_redshift:
+        raise ValueError(message)
+    return message
 
 
 def enclosing_cone(sky: Window, distances: Array, settings: Settings, prefix: str) -> Window:
     """What data are cut to before their histogram is taken."""
-    return LightCone(sky, settings.plugin.get(f"{prefix}_r", (0.0, distances.max() or 1.0)))
+    limits = _given_distances(settings, prefix)
+    return LightCone(sky, (0.0, distances.max() or 1.0) if limits is None else limits)
 
 
 def histogram_cone(
@@ -106,7 +175,8 @@ def histogram_cone(
     """In even shells, from the points that are kept."""
     key = f"{prefix}_r_bins"
     distances, weights = distances[weights != 0], weights[weights != 0]
-    near, far = settings.plugin.get(f"{prefix}_r", (distances.min(), distances.max()))
+    limits = _given_distances(settings, prefix)
+    near, far = (distances.min(), distances.max()) if limits is None else limits
     edges = np.linspace(near, far, settings.plugin[key] + 1)
     if (np.diff(edges) <= 0).any() or np.isclose(near, far, rtol=1e-9, atol=0):
         raise ValueError(f"{key}: all the data are at a distance of {far:.7g}, so it has no range")

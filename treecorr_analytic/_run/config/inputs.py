@@ -66,7 +66,7 @@ def input_files(settings: Settings, catalogs: CatalogFiles, config_file: str | N
     """Every file that a run reads, and so must not overwrite."""
     inputs = [name for names in catalogs.values() for name in names]
     for key, value in settings.all_keys.items():
-        names_a_file = key.endswith(("_file", "centers")) or "file_list" in key
+        names_a_file = key.endswith(("_file", "centers", "cosmology")) or "file_list" in key
         if names_a_file and key != "log_file":
             inputs.append(value)
     if config_file:

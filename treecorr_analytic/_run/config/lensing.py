@@ -11,7 +11,7 @@ from ..._windows.access import patches_of
 from .catalogs import CatalogSource
 from .counting import count_pairs, is_leader
 from .derived import Catalogs, merged, patches_in
-from .outputs import Outputs
+from .outputs import Outputs, write_correlation
 from .request import outputs_with_random_lenses
 from .samples import Sample
 from .settings import Settings
@@ -34,7 +34,7 @@ class Lensing(NamedTuple):
 
 def read_sources(source: CatalogSource, lenses: Sample) -> Catalogs:
     """All of file_name2, inside the window or not, in the patches of the lenses."""
-    cats = source.for_window("file_name2")
+    cats = source.without_window("file_name2")
     centers = getattr(lenses.window, "patch_centers", None)
     if centers is None and patches_of(lenses.window) is not None:
         return patches_in(cats)
@@ -76,7 +76,9 @@ def count_lensing(
     return found
 
 
-def write_lensing(found: list[Lensing], drafts: Outputs, logger: logging.Logger) -> None:
+def write_lensing(
+    found: list[Lensing], settings: Settings, drafts: Outputs, logger: logging.Logger
+) -> None:
     for letter, keys, data, randoms, norm in found:
         term = {f"r{letter.lower()}": randoms}
         precision = data.config.get("precision")
@@ -86,5 +88,5 @@ def write_lensing(found: list[Lensing], drafts: Outputs, logger: logging.Logger)
             elif key == "norm_file_name":
                 data.writeNorm(drafts[key], **term, **norm, precision=precision)
             else:
-                data.write(drafts[key], **term)
+                write_correlation(data, drafts[key], settings.writes_cov, **term)
             logger.warning("Wrote %s to %s", key.removesuffix("_file_name").upper(), drafts[key])

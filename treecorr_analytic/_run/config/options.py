@@ -64,6 +64,20 @@ def _words(item: object) -> list[object]:
     return [item]
 
 
+def _parse_columns(value: object) -> object:
+    """As TreeCorr's keys for columns: one, or one for each catalogue."""
+    if isinstance(value, list):
+        return ["0" if item is None else str(item) for item in value]
+    return str(value)
+
+
+def _parse_omega_m(value: object) -> float:
+    omega_m = float(parse_number(value))
+    if not 0 < omega_m <= 1:
+        raise ValueError("must be above 0, and at most 1")
+    return omega_m
+
+
 def _parse_flag(value: object) -> bool:
     return bool(treecorr.config.parse_bool(value))
 
@@ -120,9 +134,11 @@ WINDOW_OPTIONS = {
     "_r": Option(
         _parse_numbers, "A light cone's distances: [near, far], or edges or nodes for those below."
     ),
+    "_redshift": Option(_parse_numbers, "The same in redshift, with omega_m or cosmology."),
     "_counts": Option(_parse_numbers, "The objects, or summed weights, between those edges."),
     "_nbar": Option(_parse_numbers, "The density per volume at those nodes."),
-    "_r_file": Option(parse_text, "A table of a light cone's selection in distance."),
+    "_r_file": Option(parse_text, "A table of a light cone's selection in distance or redshift."),
+    "_r_weight": Option(parse_text, "A column of that table to multiply it by, or none."),
     "_r_bins": Option(parse_whole, "Take the selection from the data, in this many shells."),
     "_outside": Option(
         _one_of("error", "drop"), "Points outside are an error (default), or drop them."
@@ -132,11 +148,15 @@ WINDOW_OPTIONS = {
 #: The suffixes that say what to do with a window, and nothing of its shape.
 USAGE_SUFFIXES = ("_outside", "_plot_file_name")
 #: Those that make a light cone of a sky window.
-SELECTION_SUFFIXES = ("_r", "_counts", "_nbar", "_r_file", "_r_bins")
+SELECTION_SUFFIXES = ("_r", "_redshift", "_counts", "_nbar", "_r_file", "_r_weight", "_r_bins")
 
 _OTHER_OPTIONS = {
+    "redshift_col": Option(_parse_columns, "In place of r_col. Distances are then in Mpc/h."),
+    "omega_m": Option(_parse_omega_m, "For redshifts: flat Lambda-CDM with no radiation."),
+    "cosmology": Option(parse_text, "Or an astropy name, such as Planck18, or cosmology file."),
+    "write_cov": Option(_parse_flag, "Whether the outputs hold their covariances."),
     "plot_file_name": Option(
-        parse_text, "Draw xi with its errors; for corr2-validate, the biases."
+        parse_text, "Draw xi, w_p or multipoles; for corr2-validate, the biases."
     ),
     "validate_n": Option(parse_whole, "corr2-validate: the number of points. Default: 15000."),
     "validate_seed": Option(parse_whole, "corr2-validate: the seed. Default: 0."),

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import treecorr
 
@@ -77,6 +77,16 @@ def real_names(drafts: Outputs, outputs: Outputs, logger: logging.Logger) -> Ite
         raise
     finally:
         logger.removeFilter(rewrite)
+
+
+def write_correlation(corr: Any, name: str, write_cov: bool, **randoms: Any) -> None:
+    """With the method `write` of its class."""
+    type(corr).write(corr, name, write_cov=write_cov, **randoms)
+    is_text = treecorr.util.parse_file_type(None, name, output=True) == "ASCII"
+    if write_cov and is_text and not _is_stream(name):
+        # TreeCorr does not say where the table ends, and so could not read this file back.
+        text = Path(name).read_text()
+        Path(name).write_text(text.replace("## {", f"## {{'num_rows': {corr.rnom.size}, ", 1))
 
 
 def _is_stream(name: str) -> bool:

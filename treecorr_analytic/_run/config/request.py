@@ -10,6 +10,7 @@ from .settings import Settings
 # The outputs besides NN that can use randoms, and the letter of each one's field.
 _FIELD_OUTPUTS = {f"n{letter.lower()}_file_name": letter for letter in "KZVGTQ"}
 _FIELD_OUTPUTS |= {"nm_file_name": "G", "norm_file_name": "G"}
+_WITHOUT_COVARIANCE = {"m2_file_name", "nm_file_name", "norm_file_name"}
 
 
 def _statistic_key(letter: str) -> str:
@@ -53,6 +54,12 @@ def side_files(settings: Settings) -> Outputs:
 def check_request(settings: Settings, catalogs: CatalogFiles, logger: logging.Logger) -> None:
     """Refuse keys that lack, or contradict, others."""
     _check_catalogs(settings, catalogs)
+    if settings.writes_cov and (others := settings.treecorr.keys() & _WITHOUT_COVARIANCE):
+        logger.warning(
+            "Warning: TreeCorr has no covariance for aperture statistics, so write_cov does not "
+            "apply to %s.",
+            " and ".join(sorted(others)),
+        )
     if settings.has_window:
         if not result_files(settings):
             raise ValueError("there is nothing to write; set nn_file_name")
@@ -66,9 +73,14 @@ def check_request(settings: Settings, catalogs: CatalogFiles, logger: logging.Lo
 def refuse_keys_that_need_a_window(settings: Settings) -> None:
     """For a run that has turned out to have none."""
     has_randoms = "rand_file_name" in settings.treecorr
+    cuts_redshifts = "redshift_col" in settings.plugin
     for key in settings.plugin:
+        if key.endswith("_outside") and cuts_redshifts:
+            continue
         if key.startswith("window") or (key == "plot_file_name" and not has_randoms):
             raise ValueError(f"{key} needs a window; set window and its arguments, or window_file")
+    if settings.writes_cov and "nn_file_name" in settings.treecorr and not has_randoms:
+        raise ValueError("write_cov needs xi, and so a window or rand_file_name for nn_file_name")
 
 
 def _check_catalogs(settings: Settings, catalogs: CatalogFiles) -> None:

@@ -9,18 +9,27 @@ import numpy as np
 from ..._adapter.binning import Binning
 from ..._adapter.correlation import NNCorrelation
 from ..._geometry import gaps
+from ..._geometry.cones.cone import Cone
+from ..._geometry.cones.mismatches import shell_sums
 from ..._geometry.pixels.mask import Mask
 from ..._geometry.points import Points, joint_extent, wrapped_points
 from ..._geometry.scans.product import Product
 from ..._geometry.space import CONE, require_finite
 from ..._support.arrays import Array
-from ..._support.notices import UnfilledWarning
+from ..._support.notices import UnfilledWarning, WindowWarning
 from ..._windows.access import outside_hint, outside_message, region_of, space_of
 from ..._windows.base import Window
 from ..._windows.conversion import catalog_points
 from .catalogs import CatalogSource, warn_and_log
-from .cones import enclosing_cone, follows_data, histogram_cone, refuse_redshift_table
+from .cones import (
+    doubt_about_fkp,
+    enclosing_cone,
+    follows_data,
+    histogram_cone,
+    refuse_selection_in_redshift,
+)
 from .derived import Catalogs, derived
+from .distances import FAILED, count_weighted, failed_distances, without
 from .settings import Settings
 from .windows import WINDOW_PREFIXES, build_window
 
@@ -34,7 +43,7 @@ _FILE_KEYS = ("file_name", "file_name2")
 class Sample:
     """The data under file_name or file_name2, with their window."""
 
-    as_read: Catalogs
+    as_read: Catalogs  # with the points outside, unless their distances failed
     window: Window
     counted: Catalogs  # without the points that were dropped, and perhaps merged or in patches
 
@@ -86,17 +95,26 @@ def _sample(
 ) -> Sample:
     """`window` is what `build_window` gave. A selection from the data is each catalogue's own."""
     prefix = keys.window if settings.shape_keys(keys.window) else "window"
-    if follows_data(settings, prefix):
-        limits = enclosing_cone(window, _distances(cats, keys), settings, prefix)
-        counted = _cut_to_window(cats, limits, keys, settings, logger)
+    failed = failed_distances(cats, space_of(window).patch_space.is_sky)
+    placed = without(cats, failed)
+    if not placed:
+        raise ValueError(f"{keys.files} {cats[0].name}: all points lie outside, with {FAILED}")
+    is_histogram = follows_data(settings, prefix)
+    limits = window
+    if is_histogram:
+        limits = enclosing_cone(window, _distances(placed, keys), settings, prefix)
+    if space_of(limits).has_observer:
+        refuse_selection_in_redshift(limits, _distances(placed, keys), settings, prefix)
+    placed = _wrapped(placed, limits, settings, logger)
+    counted = _cut_to_window(placed, count_weighted(cats, failed), limits, keys, settings, logger)
+    if space_of(limits).has_observer:
         weights = np.concatenate([cat.w for cat in counted])
-        cone = histogram_cone(window, _distances(counted, keys), weights, settings, prefix)
-        logger.warning("From the distances in %s, its window is %r", keys.files, cone)
-        return Sample(cats, cone, counted)
-    if space_of(window).has_observer:
-        refuse_redshift_table(window, _distances(cats, keys), settings, prefix)
-    cats = _wrapped(cats, window, settings, logger)
-    return Sample(cats, window, _cut_to_window(cats, window, keys, settings, logger))
+        if doubt := doubt_about_fkp(weights, settings, prefix):
+            warn_and_log(doubt, WindowWarning, settings, logger)
+    if is_histogram:
+        window = histogram_cone(window, _distances(counted, keys), weights, settings, prefix)
+        logger.warning("From the distances in %s, its window is %r", keys.files, window)
+    return Sample(placed, window, counted)
 
 
 def _distances(cats: Catalogs, keys: _Keys) -> Array:
@@ -109,24 +127,36 @@ def _distances(cats: Catalogs, keys: _Keys) -> Array:
 
 
 def _cut_to_window(
-    cats: Catalogs, window: Window, keys: _Keys, settings: Settings, logger: logging.Logger
+    cats: Catalogs,
+    failed: int,
+    window: Window,
+    keys: _Keys,
+    settings: Settings,
+    logger: logging.Logger,
 ) -> Catalogs:
-    """Points outside are dropped if the config says so, and are otherwise an error."""
+    """Points outside are dropped if the config says so, and are otherwise an error.
+
+    So many more, whose distances `failed`, have been left out of `cats`.
+    """
     points, outside = _find_outside(cats, window, keys)
-    count = sum(int(flags.sum()) for flags in outside)
-    total = sum(int(cat.nobj) for cat in cats)
+    count = failed + count_weighted(cats, outside)
+    total = failed + sum(int(cat.nobj) for cat in cats)
     if not count:
         return cats
-    policy = settings.plugin.get(f"{keys.window}_outside", settings.plugin.get("window_outside"))
-    if policy != "drop" or count == total:
+    if count == total or not settings.drops_outside(keys.window):
         extent = joint_extent(part.extent(space_of(window)) for part in points)
-        message = f"{keys.files} {cats[0].name}: {outside_message(window, count, total, extent)}"
+        message = outside_message(window, count, total, extent)
+        if count == failed:
+            message = f"{count} of {total} points lie outside the window, with {FAILED}."
+        elif failed:
+            message += f" {failed} of those outside have {FAILED}."
         if count < total:
             message += f" To cut them, set {keys.window}_outside: drop."
-        raise ValueError(message)
+        raise ValueError(f"{keys.files} {cats[0].name}: {message}")
     _log_dropped(window, keys.files, count, total, logger)
-    pairs = zip(cats, outside, strict=True)
-    return [derived([cat], ~flags) for cat, flags in pairs if flags.sum() < cat.nobj]
+    if failed:
+        logger.warning("%s: %d of those have %s", keys.files, failed, FAILED)
+    return without(cats, outside)
 
 
 def _find_outside(cats: Catalogs, window: Window, keys: _Keys) -> tuple[list[Points], list[Array]]:
@@ -154,10 +184,8 @@ def _warn_if_unfilled(
     parts = [catalog_points(region.space, cat) for cat in sample.counted]
     rate = gaps.MOST_POINTS / sum(map(len, parts))
     block = np.hstack([part.drawn(round(rate * len(part))) for part in parts])
-    distance = None
-    if region.space.has_observer:
-        distance = gaps.mean_distance([gaps.distance_sums(part) for part in parts])
-    if fault := gaps.find_fault(region, block, distance):
+    sums = [shell_sums(region, part) for part in parts] if isinstance(region, Cone) else []
+    if fault := gaps.find_fault(region, block, sums):
         message = f"{keys.files}: {fault}; {keys.window}_plot_file_name shows the place."
         warn_and_log(message, UnfilledWarning, settings, logger)
 

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import treecorr
 
 from ..._readers.config_file import NOT_FLAT, Config
 from ..._support import checks
+from .cosmology import COSMOLOGY_KEYS, Distances
 from .options import (
     ALL_OPTIONS,
     USAGE_SUFFIXES,
@@ -72,6 +74,19 @@ class Settings:
         """The factor from x, y and z as the files give them to what TreeCorr holds."""
         return checks.angle_unit(self.treecorr.get("x_units", "radians"))
 
+    @property
+    def writes_cov(self) -> bool:
+        return bool(self.plugin.get("write_cov"))
+
+    @cached_property
+    def to_distance(self) -> Distances | None:
+        """From redshifts, if there is a cosmology."""
+        return Distances(self.plugin) if self.plugin.keys() & COSMOLOGY_KEYS else None
+
+    def drops_outside(self, prefix: str) -> bool:
+        """Whether points outside window or window2 are cut, and not an error."""
+        return self.plugin.get(f"{prefix}_outside", self.plugin.get("window_outside")) == "drop"
+
     def shape_keys(self, prefix: str) -> list[str]:
         """The keys that are set, of those that describe the shape of window or window2."""
         keys = (prefix + suffix for suffix in WINDOW_OPTIONS if suffix not in USAGE_SUFFIXES)
@@ -95,7 +110,7 @@ class _NestedValueError(ValueError):
 
 
 def parse_settings(config: Mapping[str, object]) -> Settings:
-    """Each error names its key. Whether the keys make sense together is not checked here."""
+    """Each error names its key. Of how keys go together, only the cosmology is checked here."""
     settings = Settings(treecorr={}, plugin={})
     for key, value in config.items():
         _check_known(key)
@@ -111,6 +126,7 @@ def parse_settings(config: Mapping[str, object]) -> Settings:
     _check_limits(settings.treecorr)
     _check_positive(settings.treecorr)
     _check_bin_count(settings)
+    _check_cosmology(settings.plugin)
     return settings
 
 
@@ -184,10 +200,23 @@ def _check_positive(config: Config) -> None:
         raise ValueError(f"min_sep must be positive for Log bins, not {config['min_sep']:g}")
 
 
+def _check_cosmology(keys: Config) -> None:
+    given = [key for key in COSMOLOGY_KEYS if key in keys]
+    in_redshift = [key for key in keys if "redshift" in key]
+    if len(given) > 1:
+        raise ValueError("omega_m and cosmology each give a whole cosmology; keep one")
+    if in_redshift and not given:
+        raise ValueError(f"{in_redshift[0]} needs omega_m or cosmology; neither has a default")
+    if given and not in_redshift and not any(key.endswith("_r_file") for key in keys):
+        raise ValueError(
+            f"{given[0]} converts redshifts, but no key has any; set redshift_col in place of r_col"
+        )
+
+
 def _check_bin_count(settings: Settings) -> None:
     if not settings.has_grid_bins:
         most = _MOST_BINS
-    elif settings.resamples:
+    elif settings.resamples or settings.writes_cov:
         most = math.isqrt(_MOST_BINS)
     else:
         most = _MOST_GRID_SIDE
