@@ -14,14 +14,16 @@ from .._support.notices import warn
 from .._support.workers import Workers
 from .._windows.access import engine_between, partner_of, region_of, space_of
 from .._windows.base import Window
+from .._windows.boxes import Cuboid
 from . import internals
+from .second_axis import second_axis
 
 _METRICS = {
     "flat": ("Euclidean", "Periodic"),
     "3d": ("Euclidean", "Periodic"),
     "spherical": ("Euclidean", "Arc"),
 }
-_SIGHT_METRICS = {
+SIGHT_METRICS = {
     "Euclidean": Metric.EUCLIDEAN,
     "FisherRperp": Metric.FISHER_RPERP,
     "OldRperp": Metric.OLD_RPERP,
@@ -29,6 +31,11 @@ _SIGHT_METRICS = {
     "Arc": Metric.ARC,
 }
 _CONE_ADVICE = "For a survey with distances, use LightCone(sky, r)."
+_BOX_ADVICE = "For w_p or multipoles in a periodic box, use RpPiCorrelation or SMuCorrelation."
+_TWO_AXES_ADVICE = (
+    "Bins with two axes take a LightCone with los='midpoint', or a Cuboid with metric='Periodic' "
+    "whose sides are all periods. For any other, count window.random_catalog(n) in its place."
+)
 # A period this close to a box's side, relatively, is that side after a change of units. The
 # second number is the rounding of a side that is the difference of two large coordinates.
 _SAME_SIDE, _ROUNDING = 1e-10, 1e-15
@@ -37,7 +44,10 @@ _JUST_ENOUGH = 1 - 1e-12
 
 
 def metric_in_force(corr: Any, metric: str | None) -> str:
-    return str(corr.config.get("metric", "Euclidean")) if metric is None else metric
+    metric = str(corr.config.get("metric", "Euclidean")) if metric is None else metric
+    if axis := second_axis(corr):
+        return axis.plain_metric(rperp_meaning() if metric == "Rperp" else metric)
+    return metric
 
 
 def rperp_meaning() -> str:
@@ -73,17 +83,40 @@ def _check_metric(corr: Any, metric: str, coords: str) -> None:
             f"use {' or '.join(_METRICS[coords])}. {_CONE_ADVICE}"
         )
     if option := rpar_option(corr):
-        raise ValueError(f"{option} is not supported with a {coords} window. {_CONE_ADVICE}")
+        advice = _BOX_ADVICE if metric == "Periodic" else _CONE_ADVICE
+        raise ValueError(f"{option} is not supported with a {coords} window. {advice}")
     internals.check_metric(corr, metric, coords)
+
+
+def _check_two_axes(sight: Sight, metric: str, first: Window, second: Window) -> None:
+    """That a line of sight suits the windows."""
+    are_cones = space_of(first).has_observer and space_of(second).has_observer
+    if sight.along is None and not are_cones:
+        other = second if space_of(first).has_observer else first
+        raise ValueError(f"{other!r} has no observer. {_TWO_AXES_ADVICE}")
+    if sight.along is not None and not (metric == "Periodic" and isinstance(first, Cuboid)):
+        los = "xyz"[sight.along]
+        raise ValueError(
+            f"los={los!r} and metric={metric!r} cannot go with {first!r}. {_TWO_AXES_ADVICE}"
+        )
+
+
+def rpar_range(corr: Any) -> tuple[float, float]:
+    """An end that is not set is infinite."""
+    low, high = (
+        math.copysign(math.inf, end) if abs(end) == sys.float_info.max else float(end)
+        for end in (corr.min_rpar, corr.max_rpar)
+    )
+    return low, high
 
 
 def _checked_sight(corr: Any, metric: str, coords: tuple[str, str | None]) -> Sight:
     """For sides with these coordinates, of which the second is None in an auto-correlation."""
     name = rperp_meaning() if metric == "Rperp" else metric
-    if name not in _SIGHT_METRICS:
+    if name not in SIGHT_METRICS:
         raise ValueError(
             f"metric={metric!r} is not supported with a light cone; use Rperp, "
-            + ", ".join(_SIGHT_METRICS)
+            + ", ".join(SIGHT_METRICS)
         )
     lacks_distances = coords[0] == "spherical" or (coords[1] == "spherical" and name != "Rlens")
     if lacks_distances and name != "Arc":
@@ -91,10 +124,7 @@ def _checked_sight(corr: Any, metric: str, coords: tuple[str, str | None]) -> Si
             f"One side has distances among its coordinates and the other has none, which "
             f"metric={metric!r} does not allow. Use 'Arc', or 'Rlens' with the distances first."
         )
-    low, high = (
-        limit if abs(limit) < sys.float_info.max else math.copysign(math.inf, limit)
-        for limit in (corr.min_rpar, corr.max_rpar)
-    )
+    low, high = rpar_range(corr)
     if coords[1] is None and low != -high:
         raise ValueError(
             f"An auto-correlation with rpar from {low:g} to {high:g} has no defined DD, since "
@@ -102,7 +132,7 @@ def _checked_sight(corr: Any, metric: str, coords: tuple[str, str | None]) -> Si
             "or give both sides: process(cat, cat), process(cone, cone), process(cat, cone) and "
             "process(cone, cat). In a config, set file_name2 to the same file."
         )
-    return Sight(_SIGHT_METRICS[name], (low, high))
+    return Sight(SIGHT_METRICS[name], (low, high))
 
 
 def bin_edges(corr: Any) -> Array:
@@ -152,6 +182,10 @@ class Binning:
         self.coords = self.space.coords
         #: If distances from an observer take part.
         self.sight: Sight | None = None
+        axis = second_axis(corr)
+        cells = None if axis is None else axis.sight(self.metric)
+        if cells is not None:
+            _check_two_axes(cells, self.metric, first, second)
         is_lensing = self.metric == "Rlens" and self.space.is_sky and coords[0] == "3d"
         if is_lensing or any(space.has_observer for space in spaces):
             if not all(space.patch_space.is_sky for space in spaces) or "flat" in coords:
@@ -160,7 +194,7 @@ class Binning:
                     f"same coordinates. Given: {first!r} and {second!r}"
                 )
             sight = _checked_sight(corr, self.metric, coords)
-            self.sight = sight.swapped() if swapped else sight
+            self.sight = cells or (sight.swapped() if swapped else sight)
             self.coords = internals.check_metric(corr, self.metric, *coords)
         else:
             _check_metric(corr, self.metric, self.space.coords)
@@ -177,13 +211,16 @@ class Binning:
         if self.metric == "Periodic":
             corners = [r.bounds * (r.space.to_treecorr / self._scale) for r in regions]
             periods = self._filled_periods(corr, np.vstack(corners))
+        if cells is not None and self.open_periods:
+            name = "xyz"[min(self.open_periods)]
+            raise ValueError(f"{name}period is not a side of {first!r}. {_TWO_AXES_ADVICE}")
         #: The faces between which points wrap, as `Points.box` has them; None if no axis does.
         self.periodic_box = None
         if min(periods) < math.inf:
             bounds = regions[0].bounds
             self.periodic_box = np.where(np.isfinite(periods[: bounds.shape[1]]), bounds, math.nan)
         grid = corr.bin_type == "TwoD"
-        bins = Bins(self._edges, tuple(periods), self.metric == "Arc", grid, self.sight)
+        bins = Bins(self._edges, tuple(periods), self.metric == "Arc", grid, cells or self.sight)
         self.engine = engine_between(first, second, bins)
         if grid and corr.min_sep != 0:
             raise ValueError(f"bin_type='TwoD' with a window needs min_sep 0, not {corr.min_sep:g}")

@@ -1,7 +1,6 @@
 """DD by our own exact counter: when it applies, and how catalogues and patches go through it."""
 
 import math
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,27 +9,28 @@ from typing import Any, NamedTuple
 import numpy as np
 import treecorr
 
+from .._engines.pairs.cell_counter import AxisCounter, CellCounter
 from .._engines.pairs.cones import polar
-from .._engines.pairs.counter import Counter, PairCounter
+from .._engines.pairs.counter import Counter, PairCounter, box_of
 from .._engines.pairs.ladder import SAME_DIRECTION, PairSums
-from .._engines.pairs.sieve import Metric
 from .._engines.pairs.sight_counter import SightCounter
+from .._engines.protocol import Sight
 from .._geometry.points import Points, joint_extent
 from .._geometry.space import require_finite
 from .._support.arrays import Array
 from .._support.workers import Workers
 from .._windows.conversion import directions
 from . import internals
-from .binning import bin_edges, metric_in_force, rpar_option, rperp_meaning
+from .binning import (
+    SIGHT_METRICS,
+    bin_edges,
+    metric_in_force,
+    rpar_option,
+    rpar_range,
+    rperp_meaning,
+)
 from .results import PatchPair, Results, Sums
-
-_SIGHT_METRICS = {
-    "Euclidean": Metric.EUCLIDEAN,
-    "FisherRperp": Metric.FISHER,
-    "OldRperp": Metric.OLD,
-    "Rlens": Metric.LENS,
-    "Arc": Metric.ARC,
-}
+from .second_axis import second_axis
 
 
 def counts_exactly(corr: Any, metric: str | None, auto: bool = False) -> bool:
@@ -47,19 +47,10 @@ def counts_exactly(corr: Any, metric: str | None, auto: bool = False) -> bool:
 def _takes_metric(corr: Any, metric: str, auto: bool) -> bool:
     if metric == "Periodic":
         return rpar_option(corr) is None
-    low, high = _rpar_range(corr)
+    low, high = rpar_range(corr)
     if auto and (metric == "Rlens" or low != -high):  # It would matter which point is first.
         return False
-    return metric == "Rperp" or metric in _SIGHT_METRICS
-
-
-def _rpar_range(corr: Any) -> tuple[float, float]:
-    """An end that is not set is infinite."""
-    low, high = (
-        math.copysign(math.inf, end) if abs(end) == sys.float_info.max else float(end)
-        for end in (corr.min_rpar, corr.max_rpar)
-    )
-    return low, high
+    return metric == "Rperp" or metric in SIGHT_METRICS
 
 
 class _Summary(NamedTuple):
@@ -113,7 +104,7 @@ class _Side:
     def _box(self, points: Points) -> Array:
         if self._sighted and len(points.columns) == 3:  # Flat ones are about to be refused.
             points = replace(points, convert=self._polar)
-        return joint_extent(map(_box_of, points.blocks()))
+        return joint_extent(map(box_of, points.blocks()))
 
     def _polar(self, block: Array) -> Array:
         if self._angles:
@@ -158,14 +149,6 @@ class _Side:
                 patch.unload()
 
 
-def _box_of(block: Array) -> Array:
-    box = np.zeros((2, max(len(block), 3)))
-    box[:, : len(block)] = block.min(axis=1), block.max(axis=1)
-    if not np.isfinite(box).all():
-        require_finite(block)
-    return box
-
-
 class ExactCount:
     """One call's DD, between two lists of patches, or within the first if `second` is None.
 
@@ -186,7 +169,9 @@ class ExactCount:
         angles = self._metric == "Arc"
         self._auto = second is None
         is_plain = self._metric in ("Euclidean", "Arc", "Periodic") and rpar_option(corr) is None
-        self._sighted = not is_plain
+        axis = second_axis(corr)
+        self._cells = None if axis is None else axis.sight(self._metric)
+        self._sighted = not is_plain if self._cells is None else self._cells.along is None
         options = whole, angles, self._sighted, low_mem
         self._first = _Side(first, *options)
         self._second = self._first if second is None else _Side(second, *options)
@@ -216,14 +201,18 @@ class ExactCount:
             edges = np.maximum(edges, min(SAME_DIRECTION, edges[1] / 2))
         weighted = any(summary.weighted for summary in summaries)
         mixed_signs = any(summary.has_negative_weights for summary in summaries)
+        if self._cells is not None:
+            if self._sighted:
+                return CellCounter(edges, self._cells, weighted)
+            return AxisCounter(edges, self._cells, self._periods(corr), weighted)
         if not self._sighted:
             angles = self._metric == "Arc"
             return PairCounter(edges, angles, self._periods(corr), weighted, mixed_signs)
         name = rperp_meaning() if self._metric == "Rperp" else self._metric
-        low, high = _rpar_range(corr)
+        low, high = rpar_range(corr)
         if not low <= high:
             raise ValueError(f"min_rpar and max_rpar must be numbers, but are {low} and {high}")
-        return SightCounter(edges, _SIGHT_METRICS[name], (low, high), weighted, mixed_signs)
+        return SightCounter(edges, Sight(SIGHT_METRICS[name], (low, high)), weighted, mixed_signs)
 
     def _checked_coords(self, corr: Any) -> str:
         """Every kind of coordinates on one side must go with every kind on the other."""
@@ -231,6 +220,10 @@ class ExactCount:
             dict.fromkeys(summary.coords for summary in side.summaries)
             for side in (self._first, self._second)
         )
+        if self._cells is not None and {*kinds1, *kinds2} != {"3d"}:
+            raise ValueError(
+                f"{type(corr).__name__} needs three dimensions: ra, dec and r, or x, y and z"
+            )
         found = [internals.check_metric(corr, self._metric, a, b) for a in kinds1 for b in kinds2]
         return found[0]
 

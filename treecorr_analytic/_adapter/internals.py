@@ -2,7 +2,8 @@
 to check. The subclass in `correlation` also uses those that it inherits."""
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from types import FunctionType
 from typing import Any
@@ -23,12 +24,43 @@ def restore_stock_classes() -> None:
 
 def stock_class(corr: Any) -> Any:
     """TreeCorr's own class for the same kind of correlation."""
-    return STOCK[corr._letters]
+    return STOCK[corr._letter1 + corr._letter2]
 
 
 def internal_binning(corr: Any) -> tuple[float, float, float]:
     """`min_sep`, `max_sep` and `bin_size`, after `sep_units` has turned them into radians."""
     return corr._min_sep, corr._max_sep, corr._bin_size
+
+
+def correlation_keys() -> list[str]:
+    return list(treecorr.Corr2._valid_params)
+
+
+def add_second_axis(corr: Any, description: tuple[Any, ...], bins: int) -> None:
+    """Give the arrays of a new correlation so many columns, as TreeCorr does for TwoD bins."""
+    shared = corr._ro
+    shared.second_axis = description
+    shared._nbins *= bins
+    for name in ("rnom", "logr", "left_edges", "right_edges"):
+        setattr(shared, name, getattr(shared, name)[:, np.newaxis].repeat(bins, axis=1))
+    for name in ("meanr", "meanlogr", "weight", "npairs"):
+        setattr(corr, name, np.zeros_like(shared.rnom))
+
+
+def stored_second_axis(corr: Any) -> tuple[Any, ...] | None:
+    return getattr(corr._ro, "second_axis", None)
+
+
+@contextmanager
+def shot_variance(corr: Any) -> Iterator[None]:
+    """Within this block, `var_method` is "shot"."""
+    shared = corr._ro
+    corr._ro = copy.copy(shared)
+    corr._ro.var_method = "shot"
+    try:
+        yield
+    finally:
+        corr._ro = shared
 
 
 def check_metric(corr: Any, metric: str, coords: str, coords2: str | None = None) -> str:
@@ -51,7 +83,7 @@ def blank_copy(corr: Any) -> Any:
     blank._clear()
     blank.results = {}
     blank._rr = blank._dr = blank._rd = None
-    for cached in ("xi", "varxi", "_nonzero", "_ok", "_zero_array"):
+    for cached in ("xi", "varxi", "_nonzero", "_ok", "_zero_array", "_deviations"):
         blank.__dict__.pop(cached, None)
     return blank
 

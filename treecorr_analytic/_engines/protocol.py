@@ -36,23 +36,27 @@ class BinKind(Enum):
     DISTANCE = auto()
     PERIODIC = auto()  # the distance to the nearest image
     GRID = auto()  # (dx, dy), with the same edges on both axes, and dy as the slow index
-    SIGHT = auto()  # by a `Sight`
+    SIGHT = auto()  # by a `Sight` from the origin
+    AXIS = auto()  # by a `Sight` along an axis
 
 
 class Metric(IntEnum):
-    """TreeCorr's separations between points that have distances. Kernels take the numbers."""
+    """TreeCorr's separations of points p and q at an angle t. Kernels take the numbers.
 
-    EUCLIDEAN = auto()
-    FISHER_RPERP = auto()
-    OLD_RPERP = auto()
-    RLENS = auto()  # across the line of sight at the first point
-    RLENS_SECOND = auto()  # and at the second
-    ARC = auto()
+    All but `OLD_RPERP` have rpar along p + q.
+    """
+
+    EUCLIDEAN = auto()  # |q - p|
+    FISHER_RPERP = auto()  # the part of q - p across p + q
+    OLD_RPERP = auto()  # 2 sqrt(|p| |q|) sin(t/2), with rpar = |q| - |p|
+    RLENS = auto()  # |p| sin t
+    RLENS_SECOND = auto()  # |q| sin t
+    ARC = auto()  # t, which is binned by its chord
 
 
 @dataclass(frozen=True)
 class Sight:
-    """How pairs in light cones are measured and cut."""
+    """How pairs are measured and cut, given a line of sight."""
 
     metric: Metric = Metric.EUCLIDEAN
     #: The range of rpar, which is positive if the second point is the farther.
@@ -61,6 +65,13 @@ class Sight:
     axis: tuple[float, ...] = ()
     #: Whether that axis is of |rpar| over the separation instead.
     axis_is_mu: bool = False
+    #: The coordinate axis that is the line of sight, if that is not to each pair's midpoint.
+    along: int | None = None
+
+    @property
+    def columns(self) -> int:
+        """The bins for each of the separation's."""
+        return max(len(self.axis) - 1, 1)
 
     def swapped(self) -> "Sight":
         """For the same pairs, with their two points in the other order."""
@@ -84,6 +95,12 @@ class Bins:
     sight: Sight | None = None
 
     @property
+    def count(self) -> int:
+        """The number of bins."""
+        rows = len(self.edges) - 1
+        return rows * (rows if self.grid else 1 if self.sight is None else self.sight.columns)
+
+    @property
     def wraps(self) -> list[bool]:
         """Whether each axis is periodic."""
         return [period < math.inf for period in self.periods]
@@ -91,7 +108,7 @@ class Bins:
     @property
     def kind(self) -> BinKind:
         if self.sight is not None:
-            return BinKind.SIGHT
+            return BinKind.SIGHT if self.sight.along is None else BinKind.AXIS
         if self.grid:
             return BinKind.GRID
         return BinKind.PERIODIC if min(self.periods) < math.inf else BinKind.DISTANCE
@@ -160,6 +177,12 @@ class Engine(ABC, Generic[R]):
         sums = split.sum(axis=(0, 1))
         return split * np.divide(whole, sums, out=np.zeros_like(whole), where=sums != 0)
 
+    def rr_by_pair(
+        self, patches1: Centers | None, patches2: Centers | None, workers: Workers
+    ) -> Split:
+        """`rr`. An engine with too many bins to hold every pair of patches counts them here."""
+        return Split.of(self.rr(patches1, patches2, workers))
+
     @final
     def whole_rr(self, workers: Workers) -> Array:
         """RR by bin, remembered. Do not write to it."""
@@ -190,11 +213,11 @@ class TakesCensus(Protocol):
 
 
 @runtime_checkable
-class SplitsItself(Protocol):
-    """An engine that is given patches of either kind, and has too many bins to keep every pair."""
+class FollowsLabels(Protocol):
+    """An engine that is a client of others, and so hands any kind of patches on to them."""
 
-    def rr_by_pair(
+    def labelled_rr(
         self, patches1: Patching | None, patches2: Patching | None, workers: Workers
     ) -> Split: ...
 
-    def dr_by_patch(self, points: Points, patches: Patching | None, workers: Workers) -> Tally: ...
+    def labelled_dr(self, points: Points, patches: Patching | None, workers: Workers) -> Tally: ...

@@ -5,8 +5,9 @@ is V + M. So RR = VV + MV + VM + MM, and DR = DV + DM. An engine gives the terms
 the pair counter the others. The moves of all patches cancel, so no total changes.
 """
 
+import itertools
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from .._geometry.points import Points
 from .._geometry.region import Region
 from .._support.arrays import Array
 from .._support.workers import Workers
-from .pairs.counter import PairCounter
-from .pairs.tree import Tree
-from .protocol import Bins, Engine, SplitsItself, TakesCensus, Tally
+from .pairs.cell_counter import AxisCounter
+from .pairs.counter import Counter, PairCounter, box_of
+from .protocol import Bins, Engine, FollowsLabels, TakesCensus, Tally
 from .splits import Split
 
 
@@ -26,31 +27,28 @@ def patch_rr(
     engine: Engine[Any], patches1: Patching | None, patches2: Patching | None, workers: Workers
 ) -> Split:
     """`Engine.rr` for either kind of patches."""
-    if isinstance(engine, SplitsItself):
-        return engine.rr_by_pair(patches1, patches2, workers)
+    if isinstance(engine, FollowsLabels):
+        return engine.labelled_rr(patches1, patches2, workers)
     first = _Side(engine.first, patches1, engine)
     second = first
     if patches2 is not patches1 or engine.second is not engine.first:
         second = _Side(engine.second, patches2, engine)
-    split = engine.rr(first.centers, second.centers, workers)
-    if first.labels is None and second.labels is None:
-        return Split.of(split)
+    parts = [engine.rr_by_pair(first.centers, second.centers, workers)]
     forwards = _moves_with_cells(first, second, workers)
     backwards = forwards if second is first else _moves_with_cells(second, first, workers)
-    split = split + forwards + backwards.swapaxes(0, 1)
+    parts += forwards + [part.transposed() for part in backwards]
     if first.labels is not None and second.labels is not None:
         counter = _Counter(engine.bins)
-        trees = first.trees(counter)
-        split += counter.sums(trees, second.trees(counter), split.shape[:2], workers)
-    return Split.of(split)
+        parts.append(counter.sums(first.trees(counter), second.trees(counter), workers))
+    return Split.sum(parts)
 
 
 def patch_dr(
     engine: Engine[Any], points: Points, patches: Patching | None, workers: Workers
 ) -> Tally:
     """`Engine.dr` for either kind of patches."""
-    if isinstance(engine, SplitsItself):
-        return engine.dr_by_patch(points, patches, workers)
+    if isinstance(engine, FollowsLabels):
+        return engine.labelled_dr(points, patches, workers)
     if not isinstance(patches, Labels):
         return engine.dr(points, patches, workers)
     side = _Side(engine.first, patches, engine)
@@ -63,49 +61,61 @@ def patch_dr(
 
     def with_moves(weights: Array) -> Array:
         trees = {0: counter.tree(block, weights)} if len(weights) else {}
-        return counter.sums(trees, side.trees(counter), (1, side.count), workers)[0]
+        found = counter.sums(trees, side.trees(counter), workers)
+        by_patch = np.zeros_like(by_cell.weighted)
+        by_patch[found.pairs[:, 1]] = found.counts
+        return by_patch
 
     moved = with_moves(weights)
     counted = moved if points.weights is None else with_moves(np.ones(len(weights)))
     return Tally(by_cell.weighted + moved, by_cell.counted + counted, by_cell.outside)
 
 
+class _Tree(NamedTuple):
+    tree: Any
+    box: Array  # as `Counter.within_reach` takes it
+
+
 class _Counter:
     """The pair counter, in bins whose edges may repeat."""
 
     def __init__(self, bins: Bins) -> None:
-        self.edges = np.unique(bins.edges)
-        self._filled = np.diff(bins.edges) > 0
-        # Only weights are wanted, and those are exact without the care that mixed signs take.
-        self._counter = PairCounter(self.edges, False, bins.periods, True, mixed_signs=False)
+        self._bins = bins
+        edges = np.unique(bins.edges)
+        self._filled = (np.diff(bins.edges) > 0).repeat(bins.count // (len(bins.edges) - 1))
+        #: What its trees depend on.
+        self.key = edges[-1], bins.sight
+        self._counter: Counter[Any]
+        if bins.sight is not None:
+            self._counter = AxisCounter(edges, bins.sight, bins.periods, weighted=True)
+        else:  # Only weights are wanted, and those are exact without the care for mixed signs.
+            self._counter = PairCounter(edges, False, bins.periods, True, mixed_signs=False)
 
-    def tree(self, block: Array, weights: Array) -> Tree:
-        return self._counter.tree(Points(list(block), weights), Workers(1))
+    def tree(self, block: Array, weights: Array) -> _Tree:
+        return _Tree(self._counter.tree(Points(list(block), weights), Workers(1)), box_of(block))
 
-    def sums(
-        self, first: dict[int, Tree], second: dict[int, Tree], shape: Any, workers: Workers
-    ) -> Array:
-        """The weight of ordered pairs, by (key of `first`, key of `second`, bin)."""
-        sums = np.zeros((*shape, len(self._filled)))
-        jobs = {
-            (i, j): (own, other)
-            for i, own in first.items()
-            for j, other in second.items()
-            if self._counter.may_pair(own, other) and self._filled.any()
-        }
-        for (i, j), found in self._counter.count(jobs, workers).items():
+    def sums(self, first: dict[int, _Tree], second: dict[int, _Tree], workers: Workers) -> Split:
+        """The weight of ordered pairs, by (key of `first`, key of `second`)."""
+        jobs = {}
+        boxes = np.array([other.box for other in second.values()])
+        for i, own in first.items() if second and self._filled.any() else ():
+            for j in itertools.compress(second, self._counter.within_reach(own.box, boxes)):
+                jobs[i, j] = own.tree, second[j].tree
+        sums = np.zeros((len(jobs), self._bins.count))
+        for row, ((i, j), found) in enumerate(self._counter.count(jobs, workers).items()):
             orders = 2 if first[i] is second[j] else 1
-            sums[i, j, self._filled] = orders * found.weight
-        return sums
+            sums[row, self._filled] = orders * found.weight
+        return Split(np.array(list(jobs), dtype=int).reshape(-1, 2), sums)
 
 
 class _Side:
     """One region of an engine, and its patches."""
 
     def __init__(self, region: Region, patches: Patching | None, engine: Engine[Any]) -> None:
+        if isinstance(patches, Labels) and engine.bins.grid:
+            raise ValueError("bin_type='TwoD' needs patches from centres, and not from labels")
         self.region = region
         self.labels = patches if isinstance(patches, Labels) else None
-        self.count = 1 if patches is None else len(patches)
         self.centers: Centers | None = patches.centers if isinstance(patches, Labels) else patches
         #: From this region's kernel lengths to those of the bins.
         self.scale = region.space.to_treecorr / engine.first.space.to_treecorr
@@ -121,10 +131,10 @@ class _Side:
         bins = replace(self._engine.bins, edges=self._engine.bins.edges / self.scale)
         return self._engine.engine_for(self.region, self.region, bins)
 
-    def trees(self, counter: _Counter) -> dict[int, Tree]:
+    def trees(self, counter: _Counter) -> dict[int, _Tree]:
         """By patch, the moves that it gains and loses."""
 
-        def make() -> dict[int, Tree]:
+        def make() -> dict[int, _Tree]:
             block, losers, gainers, share = self.moves
             trees = {}
             for patch in np.union1d(losers, gainers).tolist():
@@ -133,27 +143,28 @@ class _Side:
                 trees[patch] = counter.tree(block[:, own] * self.scale, weights)
             return trees
 
-        key = "trees of moves", self.labels, self.scale, counter.edges[-1]
+        key = "trees of moves", self.labels, self.scale, counter.key
         return self.region.memory.recall(key, make)
 
 
-def _moves_with_cells(source: _Side, target: _Side, workers: Workers) -> Array:
-    """MV, by (patch of `source`, patch of `target`, bin)."""
-    engine = target.own_engine
-    sums = np.zeros((source.count, target.count, len(engine.bins.edges) - 1))
+def _moves_with_cells(source: _Side, target: _Side, workers: Workers) -> list[Split]:
+    """The parts of MV, by (patch of `source`, patch of `target`)."""
     if source.labels is None or not len(source.moves.losers):
-        return sums
+        return []
+    engine = target.own_engine
     block, losers, gainers, share = source.moves
     block = block * (source.scale / target.scale)
     census = engine.census(Points(list(block))) if isinstance(engine, TakesCensus) else None
     routes, route_of = np.unique([losers, gainers], axis=1, return_inverse=True)
 
-    def count(route: int) -> Array:
+    def count(route: int) -> Split:
         points = Points(list(block[:, route_of.ravel() == route]), census=census)
-        return share * engine.dr(points, target.centers, workers.local).weighted
+        found = engine.dr(points, target.centers, workers.local).weighted
+        return Split.of(share * found[np.newaxis])
 
+    parts = []
     counts = workers.map_ranks(count, range(routes.shape[1]))
     for (loser, gainer), found in zip(routes.T, counts, strict=True):
-        sums[gainer] += found
-        sums[loser] -= found
-    return sums
+        parts.append(Split(found.pairs + [gainer, 0], found.counts))
+        parts.append(Split(found.pairs + [loser, 0], -found.counts))
+    return [Split.sum(parts)]

@@ -40,6 +40,10 @@ class Split(NamedTuple):
         """By bin."""
         return self.counts.sum(axis=0)
 
+    def transposed(self) -> "Split":
+        """With the two sides swapped."""
+        return Split(self.pairs[:, ::-1], self.counts)
+
     def scaled(self, factor: float | Array) -> "Split":
         return Split(self.pairs, factor * self.counts)
 

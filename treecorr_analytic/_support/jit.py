@@ -10,7 +10,9 @@ from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
+from numba.core import types
 from numba.core.registry import CPUDispatcher
+from numba.extending import overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -84,3 +86,23 @@ fused_part = _part(fastmath=_FUSED)
 vector_part = _part(fastmath=_REORDERED)
 #: A small part that is folded into its callers, so that their loops still vectorise.
 inline = _part(forceinline=True, fastmath=_FUSED)
+
+
+def by_type(choose: Callable[..., Any]) -> Any:
+    """A function for kernels, which is whichever part `choose` picks from its arguments' types.
+
+    One kernel then serves several kinds of data, and only those that a run uses are compiled.
+    """
+
+    def chosen(*arguments: Any) -> NoReturn:
+        raise TypeError(f"{choose.__name__} can be called only from a kernel")
+
+    options: Any = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+
+    @overload(chosen, jit_options=options)
+    def implement(*arguments):  # type: ignore[no-untyped-def]  # numba compares the annotations.
+        is_packed = isinstance(arguments[0], types.StarArgTuple)
+        part = choose(*(arguments[0] if is_packed else arguments))
+        return lambda *arguments: part(*arguments)
+
+    return chosen

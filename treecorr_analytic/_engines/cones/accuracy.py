@@ -28,8 +28,8 @@ _MOST_ANGLES, _MOST_LEVEL = 3000, 4
 # The steps of a selection whose kinks get cuts: at first, the factor by which they grow, and the
 # most. Thinner shells than that average out, however ragged they are.
 _FIRST_STEPS, _MORE_STEPS, _MOST_STEPS = 128, 4, 8192
-# Of more bins than this, only a spread is tried.
-_MOST_TRIED = 48
+#: Of more bins than this, only a spread is tried.
+MOST_TRIED = 48
 # An error is worth a warning at this many times its target, which is past the stated accuracy.
 _WARNING_FACTOR = 10
 #: Half of a mask's stated 2e-4 goes to its angles, which cost the most, and whose error `_GAIN`
@@ -70,10 +70,11 @@ def cleaned(found: Array) -> Array:
 
 
 def shared_out(split: Array, totals: Array) -> Array:
-    """Counts by (..., bin) without their ripples below 0, scaled to add up to `totals`."""
-    split = np.maximum(split, 0.0)
-    sums = split.reshape(-1, len(totals)).sum(axis=0)
-    return split * np.divide(totals, sums, out=np.zeros_like(totals), where=sums > 0)
+    """Counts by (pair, bin) lose their ripples below 0, and are scaled in place to `totals`."""
+    np.maximum(split, 0.0, out=split)
+    sums = split.sum(axis=0)
+    split *= np.divide(totals, sums, out=np.zeros_like(totals), where=sums > 0)
+    return split
 
 
 def relative_error(found: Array, errors: Array, floor: float) -> float:
@@ -132,7 +133,7 @@ def refine(angles: Angles, count: Callable[[Plan], Array], goal: Goal, shells: i
 
 def tried_bins(bins: list[T]) -> list[T]:
     """All of them, or else the two ends and an even spread."""
-    if len(bins) <= _MOST_TRIED:
+    if len(bins) <= MOST_TRIED:
         return bins
-    places = (np.arange(_MOST_TRIED) * GOLDEN % 1 * len(bins)).astype(int)
+    places = (np.arange(MOST_TRIED) * GOLDEN % 1 * len(bins)).astype(int)
     return [bins[place] for place in np.union1d(places, len(bins) - 1)]

@@ -4,6 +4,9 @@ The data are cut into *slices* of distance. Each slice's angular DR is counted b
 weighted by the mean response of its own points. What that leaves out is any correlation, within a
 slice, between a point's distance and its surroundings on the sky. Joining the slices in twos shows
 how much that is, and they are cut finer until it does not matter.
+
+The points may have several *owners*, which are the patches of a catalogue. Each has its own slices,
+and all share each cell's table of responses.
 """
 
 import itertools
@@ -24,12 +27,14 @@ from ..._support.workers import Workers, spans
 from ..protocol import Bins, Sight, TakesCensus
 from ..relabelling import patch_dr
 from ..sampled_sky import diameter_of
+from ..splits import Split
 from . import accuracy
 from .accuracy import Goal, Plan
 from .angles import Angles
+from .averages import add_averages, add_by_pair
 from .cells import cells_of, finest_chord, widest_chord
 from .metrics import Cell
-from .responses import mean_responses, responses, table, table_size
+from .responses import responses, table, table_size
 from .skies import SkyEngines
 from .slices import Slices, cut_slices
 
@@ -50,11 +55,12 @@ _BINS_PER_TASK = 4
 
 
 class Data(NamedTuple):
-    """Points whose weights are positive, in order of distance."""
+    """Points whose weights are positive, in order of owner and distance."""
 
     directions: Array
     distances: Array
     weights: Array
+    owners: Array
     #: The number of points in the whole catalogue, and any sky engine's census at `usual_angles`.
     population: float
     census: Array | None
@@ -65,14 +71,27 @@ class Data(NamedTuple):
 class _Angular(NamedTuple):
     """A sky engine's DR of each slice."""
 
-    #: The patches that the points reach.
-    patches: Array
-    #: By (weighted or counted, slice, patch, shell). Without weights there is only the first.
+    #: Rows of an owner, and a patch of the window that it reaches.
+    pairs: Array
+    #: By (weighted or counted, row, shell). Without weights there is only the first. A slice has a
+    #: row for each patch that it reaches.
     shells: Array
+    #: The first row of each slice, and then their number.
+    starts: Array
+    #: The place of each row among the `pairs`.
+    places: Array
 
     @property
     def nbytes(self) -> int:
         return self.shells.nbytes
+
+
+class _Sums(NamedTuple):
+    #: By (weighted or counted, reading, bin). A fourth reading is the slices' error.
+    readings: Array
+    pairs: Array
+    #: By (weighted or counted, pair, bin).
+    split: Array
 
 
 def usual_angles(beam: Beam, edges: Array, sight: Sight) -> Angles:
@@ -92,29 +111,31 @@ class BeamData:
         self._is_exact = skies.is_exact(beam.sky)
         self._is_weighted = bool((data.weights != 1).any())
         count = _FEW_SLICES // (2 if data.population > _LARGE_CATALOGUE else 1)
-        if self._is_exact and len(data.weights) >= data.population / 2:
+        has_one_owner = data.owners[0] == data.owners[-1]
+        if self._is_exact and has_one_owner and len(data.weights) >= data.population / 2:
             count = _MANY_SLICES
+        self._near, self._far = float(data.distances.min()), float(data.distances.max())
         self._slices = self._cut_slices(count)
         self._plan: Plan | None = None
 
-    def fractions(self, patches: Patching | None, workers: Workers) -> Array:
-        """By (weighted or counted, patch, bin)."""
+    def fractions(self, patches: Patching | None, workers: Workers) -> tuple[Array, Array]:
+        """Rows of (owner, patch), and their counts by (weighted or counted, row, bin)."""
         bins = cells_of(self._edges, self._sight)
         angles = self._first_angles()
         if angles is None:
-            return np.zeros((2, 1 if patches is None else len(patches), len(bins)))
+            return np.empty((0, 2), int), np.empty((2, 0, len(bins)))
         tried = accuracy.tried_bins(bins)
         sums = {}
 
         def count(plan: Plan) -> Array:
             sums[plan] = self._sums(tried, plan, patches, workers)
-            return sums[plan][0, :3].sum(axis=1)
+            return sums[plan].readings[0, :3]
 
         goal = self._goal()
         plan = accuracy.refine(angles, count, goal, len(self._beam.selection.inner))
         target = goal.radial
         most = min(_MOST_SLICES, _MOST_ROWS // (1 if patches is None else len(patches)))
-        while (error := self._slicing_error(sums[plan][0].sum(axis=1))) > target:
+        while (error := self._slicing_error(sums[plan].readings[0])) > target:
             if self._slices.asked >= most:
                 accuracy.warn_if_rough(error, target)
                 break
@@ -123,8 +144,9 @@ class BeamData:
             count(plan)
         self._plan = plan
         found = sums[plan] if tried is bins else self._sums(bins, plan, patches, workers)
-        kinds = [accuracy.shared_out(k[0], accuracy.cleaned(k[:3].sum(axis=1))) for k in found]
-        return np.array([kinds[0], kinds[-1]])
+        for readings, split in zip(found.readings, found.split, strict=True):
+            accuracy.shared_out(split, accuracy.cleaned(readings[:3]))
+        return found.pairs, found.split if self._is_weighted else found.split.repeat(2, axis=0)
 
     def field_sums(
         self, angular: Callable[[slice, Array], Array], patches: Patching | None, workers: Workers
@@ -133,17 +155,16 @@ class BeamData:
 
         `angular` gives the sky's sums for a run of the points, between any radii.
         """
-        sums = np.zeros_like(self.fractions(patches, workers)[0], complex)
+        self.fractions(patches, workers)
+        sums = np.zeros((1 if patches is None else len(patches), len(self._edges) - 1), complex)
         plan = self._plan
         if plan is None:
             return sums
         runs = itertools.starmap(slice, itertools.pairwise(self._slices.starts))
-        splines = plan.angles.splines(np.array([angular(run, plan.angles.radii) for run in runs]))[
-            0
-        ]
+        shells = np.array([angular(run, plan.angles.radii) for run in runs])
+        splines = plan.angles.splines(shells)[0]
         for place, cells in enumerate(cells_of(self._edges, self._sight)):
-            for cell in cells:
-                sums[:, place] += np.einsum("spk,sk->p", splines, self._responses(cell, plan)[0])
+            sums[:, place] = np.einsum("spk,sk->p", splines, self._responses(cells, plan)[0])
         return sums
 
     def _goal(self) -> Goal:
@@ -158,7 +179,7 @@ class BeamData:
         return Goal(radial, angular, told if is_cheap else accuracy.NEARLY_EMPTY, told)
 
     def _cut_slices(self, count: int) -> Slices:
-        cut = partial(cut_slices, self._data.distances, self._kinds, count)
+        cut = partial(cut_slices, self._data.distances, self._data.owners, self._kinds, count)
         return self._skies.recall(
             self._beam.sky, ("slices", self._data.name, count), cut, Workers(1)
         )
@@ -181,12 +202,12 @@ class BeamData:
         spreads = np.linalg.norm(data.directions - ball[:3, np.newaxis], axis=0)
         bottom = max(float(spreads.min() - ball[3]), 0.0)
         diameter = min(float(max(spreads.max(), ball[3]) + ball[3]), SKY_DIAMETER)
-        top = widest_chord(edges, sight, (float(data.distances[0]), beam.selection.near), diameter)
+        top = widest_chord(edges, sight, (self._near, beam.selection.near), diameter)
         if top <= bottom:
             return None
         angles = usual_angles(beam, edges, sight)
         if top > angles.top or bottom > 0 or beam.selection is ANY_DISTANCE:
-            finest = finest_chord(edges, sight, max(data.distances[-1], beam.selection.far))
+            finest = finest_chord(edges, sight, max(self._far, beam.selection.far))
             angles = Angles.spanning(finest, top, diameter, bottom)
         for _ in range(_HEAD_START if data.population < _FEW_FOR_ANGLES else 0):
             angles = angles.refined()
@@ -203,13 +224,15 @@ class BeamData:
         starts = self._slices.starts
         pooling = self._slices.pooling(data.weights)
 
-        def count(number: int, within: Workers) -> Array:
+        def count(number: int, within: Workers) -> Split:
             own = slice(starts[number], starts[number + 1])
             weights = data.weights[own] if self._is_weighted else None
             columns = list(data.directions[:, own])
             points = Points(columns, weights, None, True, census, pooling=pooling[number])
             tally = patch_dr(engine, points, patches, within)
-            return np.array([tally.weighted, tally.counted][: 1 + self._is_weighted])
+            side_by_side = np.hstack([tally.weighted, tally.counted][: 1 + self._is_weighted])
+            reached = Split.of(side_by_side[np.newaxis])
+            return reached._replace(pairs=reached.pairs + [self._slices.owners[number], 0])
 
         # The first slice builds the sky's tables. Then threads share the slices, if they are many.
         numbers = range(1, len(starts) - 1)
@@ -218,49 +241,65 @@ class BeamData:
             found += workers.map(partial(count, within=Workers(1)), numbers)
         else:
             found += [count(number, workers) for number in numbers]
-        shells = np.stack(found, axis=1)
-        reached = np.flatnonzero(shells.any(axis=(0, 1, 3)))
-        return _Angular(reached, shells[:, :, reached])
+        pairs, places = np.unique(np.vstack([s.pairs for s in found]), axis=0, return_inverse=True)
+        shells = np.array(np.hsplit(np.vstack([s.counts for s in found]), 1 + self._is_weighted))
+        row_starts = np.cumsum([0, *(len(s.pairs) for s in found)])
+        return _Angular(pairs, shells, row_starts, places.ravel())
 
-    def _responses(self, cell: Cell, plan: Plan) -> Array:
-        """By (weighted or counted, slice, coefficient)."""
+    def _responses(self, cells: list[Cell], plan: Plan) -> Array:
+        """Those of a bin's cells together, by (weighted or counted, slice, coefficient)."""
         sky, selection = self._beam
-        distances, slices, shares = self._slices.atoms
-        span = float(min(selection.near, distances[0])), float(max(selection.far, distances[-1]))
+        atoms = self._slices.atoms
+        span = min(selection.near, self._near), max(selection.far, self._far)
         sharers = self._data.population / len(self._data.weights)  # the patches that use one table
-        if len(distances) <= max(_FEW_POINTS, table_size(selection, plan) / sharers):
-            each = responses(cell, distances, selection, plan)
-            starts = np.flatnonzero(np.diff(slices, prepend=-1))
-            return np.add.reduceat(shares[..., np.newaxis] * each, starts, axis=1)
-        make = partial(table, cell, span, selection, plan)
-        key = "table", cell, span, selection, plan
-        found = self._skies.recall(sky, key, make, Workers(1)) if sharers > 1 else make()
-        return np.array([mean_responses(found, distances, kind, slices) for kind in shares])
+        are_few = len(atoms.distances) <= max(_FEW_POINTS, table_size(selection, plan) / sharers)
+        sums = np.zeros((1 + self._is_weighted, len(atoms.starts) - 1, plan.angles.steps + 3))
+        for cell in cells:
+            if are_few:
+                each = responses(cell, atoms.distances, selection, plan)
+                sums += np.add.reduceat(
+                    atoms.shares.T[..., np.newaxis] * each, atoms.starts[:-1], 1
+                )
+                continue
+            make = partial(table, cell, span, selection, plan)
+            key = "table", cell, span, selection, plan
+            # A second axis comes with the whole catalogue, and its tables are too many to keep.
+            is_kept = sharers > 1 and not self._sight.axis
+            found = self._skies.recall(sky, key, make, Workers(1)) if is_kept else make()
+            add_averages(found, atoms, sums)
+        return sums
 
     def _sums(
         self, bins: list[list[Cell]], plan: Plan, patches: Patching | None, workers: Workers
-    ) -> Array:
-        """By (weighted or counted, reading, patch, bin). A fourth reading is the slices' error."""
-        sky = self._beam.sky
+    ) -> _Sums:
         key = "dr", self._data.name, self._slices.asked, plan.angles, patches
         count = partial(self._angular, plan.angles, patches, workers)
-        angular = self._skies.recall(sky, key, count, workers)
+        angular = self._skies.recall(self._beam.sky, key, count, workers)
         splines = plan.angles.splines(angular.shells)
-        whole = splines[0].sum(axis=2)
-        peaks = whole.max(axis=-1, initial=0.0)
-        kinds = 1 + self._is_weighted
+        kinds, slice_count = len(angular.shells), len(angular.starts) - 1
+        # By (all nodes or every second, weighted or counted, slice, coefficient).
+        whole = np.zeros((2, kinds, slice_count, splines.shape[-1]))
+        for number, rows in enumerate(itertools.pairwise(angular.starts)):
+            whole[:, :, number] = splines[:, :, slice(*rows)].sum(axis=2)
+        peaks = np.broadcast_to(whole[0].max(axis=-1, keepdims=True), whole[0].shape)
+        factors = np.stack([*whole, peaks], axis=1)
+        finer = np.ascontiguousarray(splines[0])
+        knows_error = len(bins) <= accuracy.MOST_TRIED + 1
 
-        def task(part: tuple[int, int]) -> Array:
-            sums = np.zeros((kinds, 4, len(angular.patches), part[1] - part[0]))
-            for place, cells in enumerate(bins[slice(*part)]):
-                if cells and len(angular.patches):
-                    found = np.sum([self._responses(cell, plan) for cell in cells], axis=0)
-                    sums[:, :2, :, place] = np.einsum("awspk,wsk->wap", splines, found)
-                    sums[:, 2, 0, place] = (found.sum(axis=2) * peaks).sum(axis=1)
-                    sums[0, 3, 0, place] = self._slices.error(whole[0], found[0])
-            return sums
+        def task(part: tuple[int, int]) -> tuple[Array, Array]:
+            readings = np.zeros((part[1] - part[0], kinds, 4))
+            split = np.zeros((part[1] - part[0], kinds, len(angular.pairs)))
+            for place, cells in enumerate(bins[slice(*part)] if len(angular.pairs) else ()):
+                found = self._responses(cells, plan)
+                readings[place, :, :3] = np.einsum("wask,wsk->wa", factors, found)
+                if knows_error:
+                    readings[place, 0, 3] = self._slices.error(whole[0, 0], found[0])
+                add_by_pair(found, finer, angular.starts, angular.places, split[place])
+            return readings.transpose(1, 2, 0), split.transpose(1, 2, 0)
 
-        sums = np.zeros((kinds, 4, 1 if patches is None else len(patches), len(bins)))
-        parts = workers.map(task, spans(len(bins), _BINS_PER_TASK))
-        sums[:, :, angular.patches] = np.concatenate(list(parts), axis=-1)
+        shapes = (kinds, 4, len(bins)), (kinds, len(angular.pairs), len(bins))
+        sums = _Sums(np.empty(shapes[0]), angular.pairs, np.empty(shapes[1]))
+        parts = spans(len(bins), _BINS_PER_TASK)
+        for part, found in zip(parts, workers.map(task, parts), strict=True):
+            sums.readings[..., slice(*part)], sums.split[..., slice(*part)] = found
         return sums

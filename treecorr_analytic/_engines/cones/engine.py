@@ -2,7 +2,8 @@
 
 import hashlib
 import itertools
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -71,15 +72,15 @@ class ConeEngine(Engine[Cone | Scannable]):
         return Split.sum(parts) if parts else Split.of(np.zeros((1, 1, self._bin_count(edges))))
 
     def _bin_count(self, edges: Array) -> int:
-        return (len(edges) - 1) * max(len(self._sight.axis) - 1, 1)
+        return (len(edges) - 1) * self._sight.columns
 
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Array:
-        """Patches go to `rr_by_pair`."""
+        """Patches go to `labelled_rr`."""
         return self._split(None, None, workers).total().reshape(1, 1, -1)
 
-    def rr_by_pair(
+    def labelled_rr(
         self, patches1: Patching | None, patches2: Patching | None, workers: Workers
     ) -> Split:
         if patches1 is None and patches2 is None:
@@ -99,6 +100,11 @@ class ConeEngine(Engine[Cone | Scannable]):
 
     def count_means(self, workers: Workers) -> Array:
         edges, metric = self.bins.edges, self._sight.metric
+        if self._sight.axis:  # The cells of one separation share the means of all their pairs.
+            depth = math.inf if self._sight.axis_is_mu else self._sight.axis[-1]
+            bins = Bins(edges, sight=Sight(metric, (-depth, depth)))
+            means = self.engine_for(self.first, self.second, bins).means(workers)
+            return means.repeat(self._sight.columns, axis=1)
         if self._is_angular:
             engines = [(w, self._sky_engine(*beams)) for w, *beams in self._beam_pairs()]
             # An empty bin has nominal means, which the least weight keeps.
@@ -116,7 +122,7 @@ class ConeEngine(Engine[Cone | Scannable]):
 
     def census(self, points: Points, workers: Workers | None = None) -> Array:
         """The number of points, and then each beam's census for its sky engine."""
-        directions, _, weights = _sorted_points(points)
+        directions, _, weights, _ = _sorted_points(points)
         sky_points = Points(list(directions), weights if self._is_angular else np.abs(weights))
         parts = [
             engine.census(sky_points, workers) if isinstance(engine, TakesCensus) else np.empty(0)
@@ -144,43 +150,64 @@ class ConeEngine(Engine[Cone | Scannable]):
         return [part if len(part) else None for part in np.split(census[1:], np.cumsum(sizes)[:-1])]
 
     def dr(self, points: Points, patches: Centers | None, workers: Workers) -> Tally:
-        return self.dr_by_patch(points, patches, workers)
+        return self.labelled_dr(points, patches, workers)
 
-    def dr_by_patch(self, points: Points, patches: Patching | None, workers: Workers) -> Tally:
-        directions, distances, weights = _sorted_points(points)
+    def labelled_dr(self, points: Points, patches: Patching | None, workers: Workers) -> Tally:
+        found, outside = self.dr_by_owner(points, None, patches, workers)
+        sums = np.zeros((2, 1 if patches is None else len(patches), self.bins.count))
+        for (_, patch), rows in found.items():
+            sums[:, patch] = rows
+        return Tally(sums[0], sums[1], outside)
+
+    def dr_by_owner(
+        self, points: Points, owners: Array | None, patches: Patching | None, workers: Workers
+    ) -> tuple[dict[tuple[int, int], Array], int]:
+        """DR of all the patches of a catalogue at once, and the number of points outside.
+
+        `owners` has the number of each point's patch. The counts are by (that number, patch of the
+        window), and then by (weighted or counted, bin).
+        """
+        columns = _sorted_points(points, owners)
+        directions, distances, weights, _ = columns
         if self._sight.metric in (Metric.ARC, Metric.RLENS_SECOND) and not distances.all():
             raise ValueError("A point at distance 0 has no direction, which this metric needs")
         population = len(weights) if points.census is None else float(points.census[0])
-        bin_count = self._bin_count(self.bins.edges)
-        sums = np.zeros((2, 1 if patches is None else len(patches), bin_count))
+        sums: dict[tuple[int, int], Array] = {}
+
+        def add(pairs: Iterable[Any], counts: Array, share: float, sign: float = 1.0) -> None:
+            counts *= np.reshape([sign * share, share], (2, 1, 1))
+            for (owner, patch), rows in zip(pairs, counts.swapaxes(0, 1), strict=True):
+                key = int(owner), int(patch)
+                sums[key] = np.add(sums[key], rows, out=sums[key]) if key in sums else rows
+
+        digest = _digest(*columns)
         censuses = self._censuses(points.census)
-        digest = _digest(directions, distances, weights)
         for (share, beam), census in zip(_beams(self.first), censuses, strict=True):
             if self._is_angular:
                 sky_points = Points(list(directions), weights, None, True, census)
                 tally = patch_dr(self._sky_engine(beam, beam), sky_points, patches, workers)
-                sums += share * np.array([tally.weighted, tally.counted])
+                pairs = [(0, patch) for patch in range(len(tally.weighted))]
+                add(pairs, np.array([tally.weighted, tally.counted]), share)
                 continue
-            columns = directions, distances, weights
             for sign, _, count in self._counts(beam, columns, population, census, digest):
-                sums += share * count.fractions(patches, workers) * np.reshape([sign, 1], (2, 1, 1))
+                add(*count.fractions(patches, workers), share, sign)
         key = "outside", digest, self._is_angular, self._sight.metric is Metric.RLENS_SECOND
         outside = partial(self._count_outside, directions, distances, weights)
-        return Tally(sums[0], sums[1], SkyEngines.recall(self.first, key, outside, Workers(1)))
+        return sums, SkyEngines.recall(self.first, key, outside, Workers(1))
 
     def _counts(
         self,
         beam: Beam,
-        columns: tuple[Array, Array, Array],
+        columns: tuple[Array, ...],
         population: float,
         census: Array | None,
         digest: bytes,
     ) -> Iterator[tuple[float, Array, BeamData]]:
         """For each of the `_groups` of `_sorted_points`: its sign, its places, and its count."""
-        directions, distances, weights = columns
+        directions, distances, weights, owners = columns
         skies = SkyEngines(self.engine_for)
         for number, (sign, own) in enumerate(_groups(beam, directions, weights)):
-            chosen = directions.take(own, axis=1), distances[own], sign * weights[own]
+            chosen = directions.take(own, axis=1), distances[own], sign * weights[own], owners[own]
             data = Data(*chosen, population, census, (digest, population, number))
             yield sign, own, BeamData(beam, data, self.bins.edges, self._sight, skies)
 
@@ -247,10 +274,14 @@ def _digest(*arrays: Array) -> bytes:
     return digest.digest()
 
 
-def _sorted_points(points: Points) -> tuple[Array, Array, Array]:
-    """The directions, distances and weights of those that have weight, from near to far."""
+def _sorted_points(points: Points, owners: Array | None = None) -> tuple[Array, ...]:
+    """The directions, distances, weights and owners of those that have weight.
+
+    They are in order of owner, and then from near to far.
+    """
     weights = points.block_weights(0, len(points))
+    owners = np.zeros(len(points), int) if owners is None else owners
     directions, distances = directions_and_lengths(require_finite(points.block(0, len(points))))
     order = np.flatnonzero(weights)
-    order = order[distances[order].argsort(kind="stable")]
-    return directions.take(order, axis=1), distances[order], weights[order]
+    order = order[np.lexsort((distances[order], owners[order]))]
+    return directions.take(order, axis=1), distances[order], weights[order], owners[order]

@@ -14,10 +14,12 @@ from ..splits import Split
 from . import accuracy
 from .accuracy import Goal, Plan
 from .angles import Angles
+from .averages import add_averages
 from .cells import cells_of, chord_range, finest_chord, widest_chord
 from .metrics import Cell
-from .responses import mean_responses, table
+from .responses import table
 from .skies import SkyEngines
+from .slices import Atoms
 
 # Of 1e-5 for an outline; and of 2e-4 for a mask, whose own noise would not let it reach that.
 _EXACT = Goal(3e-6, 3e-6, accuracy.FAINT)
@@ -94,10 +96,12 @@ class BeamPairs:
         """By (bin, coefficient)."""
         own, other = self._first.selection, self._second.selection
 
-        def weights_of(cell: Cell) -> Array:
+        def add(cell: Cell, times: int, row: Array) -> None:
             found = table(cell, (own.near, own.far), other, plan)
             distances, shares = own.atoms(found.cuts)
-            return mean_responses(found, distances, shares, np.zeros(len(shares), np.int64))[0]
+            starts, running = np.array([0, len(shares)]), np.empty((0, 1, 4))
+            atoms = Atoms(distances, starts, times * shares.reshape(-1, 1), running)
+            add_averages(found, atoms, row.reshape(1, 1, -1))
 
         def task(span: tuple[int, int]) -> Array:
             sums = np.zeros((span[1] - span[0], plan.angles.steps + 3))
@@ -105,7 +109,7 @@ class BeamPairs:
                 if self._mirrored:
                     cells = [cell._replace(side=1.0) for cell in cells]
                 for cell in dict.fromkeys(cells):
-                    row += cells.count(cell) * weights_of(cell)
+                    add(cell, cells.count(cell), row)
             return sums
 
         return np.vstack(list(workers.map(task, spans(len(bins), _BINS_PER_TASK))))

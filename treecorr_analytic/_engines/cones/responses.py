@@ -144,16 +144,6 @@ def _scratch() -> _Scratch:
     return np.empty(MOST_TURNS), np.empty((5, 2)), np.empty(4), np.empty(4)
 
 
-def mean_responses(table: Table, distances: Array, weights: Array, groups: Array) -> Array:
-    """The weighted sum of the responses of points, by (group, coefficient).
-
-    Both their distances and their groups ascend.
-    """
-    out = np.zeros((int(groups[-1]) + 1, table.responses.shape[1]))
-    _interpolate(table, distances, weights, groups, np.zeros(4), out)
-    return out
-
-
 @kernel
 def _list_kinks(
     cell: Cell,
@@ -180,7 +170,7 @@ def _list_kinks(
 
 
 @inline
-def _add_moments(moments: Array, place: float, weight: float) -> None:
+def add_moments(moments: Array, place: float, weight: float) -> None:
     moments[0] += weight
     moments[1] += weight * place
     moments[2] += weight * place * place
@@ -188,7 +178,7 @@ def _add_moments(moments: Array, place: float, weight: float) -> None:
 
 
 @inline
-def _node_weight(moments: Array, node: int) -> float:
+def node_weight(moments: Array, node: int) -> float:
     """Of one node, in the rule that is exact for cubics under a density with these moments."""
     weight = 0.0
     for power in range(4):
@@ -196,28 +186,8 @@ def _node_weight(moments: Array, node: int) -> float:
     return weight
 
 
-@kernel
-def _interpolate(
-    table: Table, distances: Array, weights: Array, groups: Array, moments: Array, out: Array
-) -> None:
-    cuts, rows = table
-    panel = 0
-    for i in range(len(distances)):
-        while panel < len(cuts) - 2 and distances[i] > cuts[panel + 1]:
-            panel += 1
-        place = (distances[i] - cuts[panel]) / (cuts[panel + 1] - cuts[panel])
-        _add_moments(moments, place, weights[i])
-        is_last = i + 1 == len(distances)
-        if is_last or groups[i + 1] != groups[i] or distances[i + 1] > cuts[panel + 1]:
-            for node in range(4):
-                weight = _node_weight(moments, node)
-                for k in range(rows.shape[1]):
-                    out[groups[i], k] += weight * rows[4 * panel + node, k]
-            moments[:] = 0.0
-
-
 @inline
-def _add_run(runs: Array, row: int, start: float, per_width: float, moments: Array) -> None:
+def add_run(runs: Array, row: int, start: float, per_width: float, moments: Array) -> None:
     """Add the moments of a run of shells to those of the panel that holds it."""
     shift = (runs[row, 0] - start) * per_width
     mass = runs[row, 1]
@@ -248,17 +218,17 @@ def _panel_weights(shells: Shells, start: float, stop: float, moments: Array, ou
             r = low + (high - low) * NODES[node]
             density = inner[shell] + slope * (r - edges[shell])
             mass = density * r * r * (high - low) * WEIGHTS[node]
-            _add_moments(moments, (r - start) * per_width, mass)
+            add_moments(moments, (r - start) * per_width, mass)
     # The shells between them make at most two runs at each height of the tree.
     left, right = len(runs) // 2 + first + 1, len(runs) // 2 + last
     while left < right:
         if left % 2:
-            _add_run(runs, left, start, per_width, moments)
+            add_run(runs, left, start, per_width, moments)
         if right % 2:
-            _add_run(runs, right - 1, start, per_width, moments)
+            add_run(runs, right - 1, start, per_width, moments)
         left, right = (left + 1) // 2, right // 2
     for node in range(4):
-        out[node] = _node_weight(moments, node)
+        out[node] = node_weight(moments, node)
 
 
 @inline

@@ -1,5 +1,6 @@
 """Slices of the data in distance, whose points share one angular count."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -7,21 +8,35 @@ import numpy as np
 
 from ..._support.arrays import Array
 
-# Distances are lumped into this many atoms, which moves a step in the response by under 3e-5 of
-# the data's range.
-_ATOMS = 1 << 14
+# Distances are lumped into about this many atoms, and at least the second number in each slice.
+# That moves a step in the response by under 3e-5 of the data's range.
+_ATOMS, _LEAST_ATOMS = 1 << 14, 16
 # Distances that agree to this differ only by rounding, as those of unit vectors do.
 _ONE_DISTANCE = 1e-12
 
 
+class Atoms(NamedTuple):
+    """Distances in groups, within each of which they ascend."""
+
+    distances: Array
+    #: The first of each group, and then their number.
+    starts: Array
+    #: By (atom, weighted or counted).
+    shares: Array
+    #: By (atom, weighted or counted, power): the sums of share x (distance less the group's
+    #: first)^power, over the group as far as this atom. It may be empty, if groups are short.
+    running: Array
+
+
 class Slices(NamedTuple):
-    #: How many were asked for. Empty ones are left out.
+    #: How many were asked for, for each owner. Empty ones are left out.
     asked: int
     #: The first point of each, and then the number of points.
     starts: Array
     weights: Array
-    #: Their distances, their slices, and their shares of those by (weighted or counted).
-    atoms: tuple[Array, Array, Array]
+    owners: Array
+    #: A group for each, whose shares add up to 1.
+    atoms: Atoms
     #: Whether each holds only one distance.
     are_exact: bool
 
@@ -39,8 +54,10 @@ class Slices(NamedTuple):
 
     def error(self, splines: Array, responses: Array) -> float:
         """The standard error of a count, from its two factors by (slice, coefficient)."""
-        stop = len(self.weights) // 2 * 2
-        near, far = slice(0, stop, 2), slice(1, stop, 2)
+        places = np.arange(len(self.owners) - 1)
+        is_even = (places - self.owners.searchsorted(self.owners[:-1])) % 2 == 0
+        near = places[is_even & (self.owners[:-1] == self.owners[1:])]
+        far = near + 1
         share = (self.weights[near] / (self.weights[near] + self.weights[far]))[:, np.newaxis]
         contrasts = (1 - share) * splines[near] - share * splines[far]
         changes = np.einsum("sk,sk->s", contrasts, responses[near] - responses[far])
@@ -48,23 +65,44 @@ class Slices(NamedTuple):
         return max(abs(float(changes.sum())) / 3, math.sqrt(np.square(changes).sum() / 3))
 
 
-def cut_slices(distances: Array, kinds: Array, count: int) -> Slices:
-    """Of ascending distances with positive weights, by (weighted or counted, point).
+def cut_slices(distances: Array, owners: Array, kinds: Array, count: int) -> Slices:
+    """Of points in order of owner and distance, with positive weights by (kind, point)."""
+    ends = np.append(_run_starts(owners), len(owners))
+    parts = [_places(distances[start:stop], count) for start, stop in itertools.pairwise(ends)]
+    starts = np.union1d(_run_starts(np.concatenate(parts)), ends)
+    totals = np.add.reduceat(kinds, starts[:-1], axis=1)
+    near, far = distances[starts[:-1]], distances[starts[1:] - 1]
+    is_exact = far - near <= _ONE_DISTANCE * far
 
-    The slices are halfway between equal in count and equal in depth.
-    """
-    size, depth = len(distances), distances[-1] - distances[0]
-    is_one = bool(depth <= _ONE_DISTANCE * distances[-1])
-    depths = np.zeros(size) if is_one else (distances - distances[0]) / depth
-    places = np.zeros(size) if is_one else np.arange(size, dtype=float)
-    if size > count:
-        places = np.floor((depths + places / size) / 2 * count)
-    is_first = np.diff(places, prepend=-1.0) > 0
-    starts, numbers = np.flatnonzero(is_first), is_first.cumsum() - 1
-    totals = np.add.reduceat(kinds, starts, axis=1)
-
-    lumps = np.flatnonzero(np.diff((depths * _ATOMS).astype(np.int64) + numbers, prepend=-1))
+    slices = np.arange(len(near)).repeat(np.diff(starts))
+    per_depth = max(_ATOMS / count, _LEAST_ATOMS) / np.where(is_exact, np.inf, far - near)
+    steps = np.floor((distances - near[slices]) * per_depth[slices])
+    lumps = np.union1d(_run_starts(steps), starts[:-1])
     sums = np.add.reduceat(kinds, lumps, axis=1)
-    means = np.maximum.accumulate(np.add.reduceat(distances * kinds[0], lumps) / sums[0])
-    atoms = means, numbers[lumps], sums / totals[:, numbers[lumps]]
-    return Slices(count, np.append(starts, size), totals[0], atoms, is_one or size <= count)
+    means = np.add.reduceat(distances * kinds[0], lumps) / sums[0]
+    shares = np.ascontiguousarray((sums / totals[:, slices[lumps]]).T)
+    atoms = _atoms(means, lumps.searchsorted(starts), shares)
+    return Slices(count, starts, totals[0], owners[starts[:-1]], atoms, bool(is_exact.all()))
+
+
+def _run_starts(values: Array) -> Array:
+    """Where each run of equal values, which are not negative, begins."""
+    return np.flatnonzero(np.diff(values, prepend=-1))
+
+
+def _places(distances: Array, count: int) -> Array:
+    """The slice of each. They are halfway between equal in count and equal in depth."""
+    size, depth = len(distances), distances[-1] - distances[0]
+    if depth <= _ONE_DISTANCE * distances[-1]:
+        return np.zeros(size)
+    if size <= count:
+        return np.arange(size, dtype=float)
+    return np.floor(((distances - distances[0]) / depth + np.arange(size) / size) / 2 * count)
+
+
+def _atoms(distances: Array, starts: Array, shares: Array) -> Atoms:
+    offsets = distances - distances[starts[:-1]].repeat(np.diff(starts))
+    running = shares[..., np.newaxis] * np.vander(offsets, 4, increasing=True)[:, np.newaxis]
+    for start, stop in itertools.pairwise(starts.tolist()):
+        running[start:stop].cumsum(axis=0, out=running[start:stop])
+    return Atoms(distances, starts, shares, running)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..._geometry.boxes import FlatBox
 from ..._geometry.centers import Centers
-from ..._geometry.labels import Labels, Patching
 from ..._geometry.points import Points
 from ..._geometry.space import require_finite
 from ..._support.arrays import Array
@@ -38,12 +37,12 @@ class GridEngine(Engine[FlatBox]):
         return self._probabilities().reshape(1, 1, -1)
 
     def rr_by_pair(
-        self, patches1: Patching | None, patches2: Patching | None, workers: Workers
+        self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Split:
         whole = self.rr(None, None, workers)
         if patches1 is None and patches2 is None:
             return Split.of(whole)
-        firsts, seconds = (self.first.cell_polygons(_centers(p)) for p in (patches1, patches2))
+        firsts, seconds = (self.first.cell_polygons(p) for p in (patches1, patches2))
         edges = self.bins.edges
         pairs = [
             (i, j)
@@ -56,9 +55,6 @@ class GridEngine(Engine[FlatBox]):
 
         measures = np.array(list(workers.map(measure, pairs)))
         return Split(np.array(pairs), measures).adding_up_to(whole[0, 0])
-
-    def dr_by_patch(self, points: Points, patches: Patching | None, workers: Workers) -> Tally:
-        return self.dr(points, _centers(patches), workers)
 
     def count_means(self, workers: Workers) -> Array:
         along_x, along_y = self._rules
@@ -86,10 +82,6 @@ class GridEngine(Engine[FlatBox]):
         """For dx and for dy."""
         return [AxisRule(self.bins.edges, side) for side in self.first.sides]
 
-    @property
-    def _bin_count(self) -> int:
-        return (len(self.bins.edges) - 1) ** 2
-
     def _probabilities(self) -> Array:
         """RR of the whole rectangle, by bin."""
         along_x, along_y = self._rules
@@ -101,17 +93,11 @@ class GridEngine(Engine[FlatBox]):
         if cells is None:
             sums = areas.rectangle_sums(block, weights, box.bounds, edges)
             return sums.reshape(1, -1) / box.measure
-        sums = np.zeros((len(cells), self._bin_count))
+        sums = np.zeros((len(cells), self.bins.count))
         for j, cell in enumerate(cells):
             if _within_reach(block.T, cell, edges[-1]):
                 sums[j] = _bins_from_corners(areas.corner_areas(block, weights, cell, edges))
         return sums / box.measure
-
-
-def _centers(patches: Patching | None) -> Centers | None:
-    if isinstance(patches, Labels):
-        raise ValueError("bin_type='TwoD' needs patches from centres, and not from labels")
-    return patches
 
 
 def _within_reach(first: Array, second: Array, reach: float) -> bool:

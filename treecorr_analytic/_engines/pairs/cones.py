@@ -14,9 +14,9 @@ import numpy as np
 from ..._geometry.points import Points
 from ..._support.arrays import Array, aligned_zeros
 from ..._support.jit import inline, kernel
-from ..._support.vectors import Vector, distance
+from ..._support.vectors import distance
 from ..._support.workers import Workers, spans
-from .tree import LEAF, NODE_TYPE, arrange
+from .tree import LEAF, NODE_TYPE, arrange, centre_of
 
 #: Bounds are widened by this share, or this chord, so that rounding cannot hide a pair.
 SLACK = 1e-12
@@ -48,7 +48,7 @@ CONE_LEAF_TYPE = np.dtype(
 )
 
 
-class ConeTree(NamedTuple):
+class SightTree(NamedTuple):
     nodes: Array
     leaves: Array  # that of a node is number `start // LEAF`
 
@@ -74,7 +74,7 @@ def cones_around(boxes: Array, unit: float) -> Array:
 
 def build_cones(
     points: Points, unit: float, flatness: Callable[[float], float], workers: Workers
-) -> ConeTree:
+) -> SightTree:
     """For one or more finite points. The tree's lengths are in `unit`.
 
     `flatness` gives the best ratio of a node's width to its depth, at a typical distance.
@@ -82,7 +82,7 @@ def build_cones(
     rows = _mapped(points, flatness, workers)
     leaf_count = -(-len(rows) // LEAF)
     links = np.zeros(2 * leaf_count - 1, NODE_TYPE)
-    tree = ConeTree(np.zeros(len(links), CONE_TYPE), aligned_zeros((leaf_count,), CONE_LEAF_TYPE))
+    tree = SightTree(np.zeros(len(links), CONE_TYPE), aligned_zeros((leaf_count,), CONE_LEAF_TYPE))
 
     def describe(first: int, end: int) -> None:
         for field in ("start", "stop", "second"):
@@ -139,11 +139,6 @@ def _bound_cones(nodes: Array, leaves: Array, first: int, end: int) -> None:
             _join(node, nodes[index + 1], nodes[node.second])
         else:
             _bound_leaf(node, leaves[node.start // LEAF], directions)
-
-
-@inline
-def centre_of(node: Cone) -> Vector:
-    return node.centre[0], node.centre[1], node.centre[2]
 
 
 @inline

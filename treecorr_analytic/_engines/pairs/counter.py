@@ -1,23 +1,27 @@
 """`PairCounter`: exact counts between sets of points, shared among workers."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
+from functools import reduce
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from ..._geometry.points import Points
+from ..._geometry.space import require_finite
 from ..._support.arrays import Array, aligned_zeros
 from ..._support.sequences import GOLDEN
 from ..._support.workers import Workers
 from . import tiles, walk
-from .cones import ConeTree
+from .cones import SightTree
 from .ladder import Ladder, PairSums
+from .lanes import PARTS
 from .tree import Tree, build_tree, subtrees
 
 Key = TypeVar("Key", bound=Hashable)
-AnyTree = TypeVar("AnyTree", Tree, ConeTree)
+AnyTree = TypeVar("AnyTree", Tree, SightTree)
 
 # Gaps between boxes are shortened by this share, so that rounding cannot hide a pair.
 _SLACK = 1e-12
@@ -30,10 +34,6 @@ class Counter(ABC, Generic[AnyTree]):
     # hides Python's overhead and still answers Ctrl-C at once.
     _task_points = 4096
 
-    def __init__(self, ladder: Ladder, weighted: bool) -> None:
-        self._ladder = ladder
-        self._weighted = weighted
-
     @abstractmethod
     def tree(self, points: Points, workers: Workers) -> AnyTree:
         """What `count` takes, of one or more finite points that have weights other than 0."""
@@ -43,8 +43,12 @@ class Counter(ABC, Generic[AnyTree]):
         """Which of `boxes` may pair with `box`, which has rows of least and greatest values."""
 
     @abstractmethod
-    def _add_subtree(self, first: AnyTree, root: int, second: AnyTree, parts: Array) -> None:
-        """Add the pairs between a subtree and a tree to `parts`, by (rung, sum, part)."""
+    def _count_subtree(self, first: AnyTree, second: AnyTree, root: int) -> Array:
+        """The kernels' sums, of the pairs between a subtree of the first tree and the second."""
+
+    @abstractmethod
+    def _in_bins(self, sums: Array) -> PairSums:
+        """From the total of such sums."""
 
     def count(
         self, jobs: Mapping[Key, tuple[AnyTree, AnyTree]], workers: Workers
@@ -59,20 +63,32 @@ class Counter(ABC, Generic[AnyTree]):
             key, root = task
             return self._count_subtree(*jobs[key], root)
 
-        totals: dict[Key, Array] = {}
-        for (key, _), sums in zip(tasks, workers.map(run, tasks), strict=True):
-            totals[key] = totals.get(key, 0.0) + sums
-        return {key: self._ladder.in_bins(total) for key, total in totals.items()}
+        found = zip(tasks, workers.map(run, tasks), strict=True)
+        by_job = itertools.groupby(found, key=lambda pair: pair[0][0])
+        return {key: self._in_bins(reduce(np.add, (s for _, s in own))) for key, own in by_job}
 
-    def _count_subtree(self, first: AnyTree, second: AnyTree, root: int) -> Array:
-        """By (rung, sum)."""
-        rung_count = len(self._ladder.rungs.kinds)
-        parts = aligned_zeros((rung_count + tiles.MOST_RUNGS, 4, tiles.PARTS), np.dtype(float))
-        self._add_subtree(first, root, second, parts)
-        sums = parts[:rung_count].sum(axis=2)
-        if not self._weighted:
-            sums[:, tiles.WEIGHT] = sums[:, tiles.COUNT]
-        return sums
+
+def box_of(block: Array) -> Array:
+    """Rows of the least and the greatest values of finite points, with a z of 0 on a plane."""
+    box = np.zeros((2, max(len(block), 3)))
+    box[:, : len(block)] = block.min(axis=1), block.max(axis=1)
+    if not np.isfinite(box).all():
+        require_finite(block)
+    return box
+
+
+def blank_parts(ladder: Ladder) -> Array:
+    """What a kernel adds to, by (rung, sum, part), with some spare rungs."""
+    rung_count = len(ladder.rungs.kinds) + tiles.MOST_RUNGS
+    return aligned_zeros((rung_count, 4, PARTS), np.dtype(float))
+
+
+def summed_parts(parts: Array, weighted: bool) -> Array:
+    """By (rung, sum)."""
+    sums = parts[: -tiles.MOST_RUNGS].sum(axis=2)
+    if not weighted:
+        sums[:, tiles.WEIGHT] = sums[:, tiles.COUNT]
+    return sums
 
 
 class PairCounter(Counter[Tree]):
@@ -91,8 +107,8 @@ class PairCounter(Counter[Tree]):
         weighted: bool,
         mixed_signs: bool,
     ) -> None:
-        ladder = Ladder(edges, angles, mixed_signs)
-        super().__init__(ladder, weighted)
+        self._ladder = ladder = Ladder(edges, angles, mixed_signs)
+        self._weighted = weighted
         per_period = ladder.unit / np.array(periods)
         self._rules = rules = np.zeros(1, walk.RULES_TYPE)
         rules["period"] = np.where(per_period > 0, periods, 0.0) / ladder.unit
@@ -121,20 +137,17 @@ class PairCounter(Counter[Tree]):
         gaps = np.maximum(low - shifts, shifts - high) - _SLACK * np.abs(shifts)
         return np.linalg.norm(np.maximum(gaps, 0.0), axis=1) * (1 - _SLACK) < rules["reach"]
 
-    def may_pair(self, first: Tree, second: Tree) -> bool:
-        """Whether the bins may reach from one tree to the other."""
-        own, other = (
-            np.array([tree.nodes["low"][0], tree.nodes["high"][0]]) * self._ladder.unit
-            for tree in (first, second)
-        )
-        return bool(self.within_reach(own, other[np.newaxis])[0])
+    def _in_bins(self, sums: Array) -> PairSums:
+        return self._ladder.in_bins(sums)
 
-    def _add_subtree(self, first: Tree, root: int, second: Tree, parts: Array) -> None:
+    def _count_subtree(self, first: Tree, second: Tree, root: int) -> Array:
+        parts = blank_parts(self._ladder)
         rules = self._rules.copy()
         rules["auto"] = first is second
         stack = np.empty((walk.STACK_SIZE, 2), np.int64)
         rungs, setup = self._ladder.rungs, self._setup.copy()
         walk.count_pairs(first, root, second, rungs, rules, setup, stack, parts)
+        return summed_parts(parts, self._weighted)
 
 
 def _scattered(roots: list[int]) -> list[int]:

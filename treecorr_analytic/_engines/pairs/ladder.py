@@ -60,6 +60,14 @@ class PairSums(NamedTuple):
     log_r: Array
 
 
+def unit_for(reach: float) -> float:
+    """The unit of the kernels' lengths, which keeps their squares within single precision.
+
+    It is a power of 2, so that dividing by it is exact.
+    """
+    return 2.0 ** math.frexp(reach)[1]
+
+
 class Ladder:
     """The rungs of ascending `edges`, which are radians if `angles`, and distances otherwise."""
 
@@ -69,9 +77,9 @@ class Ladder:
         self.leeway = _MIXED_SIGNS if mixed_signs else 1.0
         self._bin_count = len(edges) - 1
         distances = _chords(edges) if angles else edges
-        #: Kernels take lengths in this unit, which keeps their squares within single precision.
-        #: It is a power of 2, so that dividing by it is exact.
-        self.unit = 2.0 ** math.frexp(distances[-1])[1]
+        #: The first and the last edge, as distances.
+        self.ends = distances[[0, -1]]
+        self.unit = unit_for(distances[-1])
 
         cuts = self._cuts(distances)
         lows = np.append(0.0, cuts)

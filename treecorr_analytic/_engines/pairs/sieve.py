@@ -4,11 +4,12 @@ Leaves are about as wide as the last bin here, so two of them span most rungs, a
 pairs are in none. So there are two steps. `sieve` packs the d^2 and weights of the pairs that count
 into a *heap*. `skim` then sums the heap's top rung and packs the rest, again and again. With Log
 bins each pass leaves about half, so that all of them cost as much as two.
+
+A heap for `cells` has each pair's rpar^2 too, and is filed there instead.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from enum import IntEnum
 from itertools import product
 from typing import Any, NamedTuple, TypeAlias, cast
 
@@ -19,20 +20,11 @@ from numba.extending import intrinsic
 
 from ..._support.arrays import Array
 from ..._support.simd import has_avx2, has_avx512
-from .cones import CONE_LEAF_TYPE
+from ..protocol import Metric
 from .ladder import SAME_DIRECTION
-from .tiles import COUNT, FIRST, PARTS, SECOND, WEIGHT, Record, Vectors
+from .lanes import BIT, DOUBLE, INT, LONG, PARTS, Lanes, Record, Vectors
+from .tiles import COUNT, FIRST, SECOND, WEIGHT
 from .tree import LEAF, Leaf
-
-
-class Metric(IntEnum):
-    """For points p and q at an angle t, with m = p + q. All but `OLD` have rpar along m."""
-
-    EUCLIDEAN = 0  # |q - p|
-    FISHER = 1  # the part of q - p across m
-    OLD = 2  # 2 sqrt(|p| |q|) sin(t/2), with rpar = |q| - |p|
-    LENS = 3  # |p| sin t
-    ARC = 4  # t, which is binned by its chord
 
 
 class _Form(NamedTuple):
@@ -40,16 +32,32 @@ class _Form(NamedTuple):
 
     metric: Metric
     weighted: bool
-    #: Whether some pair may fail the cut in rpar, or be of opposite points.
+    #: Whether some pair may fail the cut in rpar, or be of opposite points. In boxes, whether
+    #: the pairs differ in their nearest images.
     careful: bool
 
 
-_FORMS = [_Form(*choice) for choice in product(Metric, (False, True), (False, True))]
+def _forms(metrics: Sequence[Metric]) -> dict[int, _Form]:
+    """By their numbers."""
+    choices = product(metrics, (False, True), (False, True))
+    return {4 * m + 2 * weighted + care: _Form(m, weighted, care) for m, weighted, care in choices}
+
+
+_FORMS = _forms([metric for metric in Metric if metric != Metric.RLENS_SECOND])
+_CELL_FORMS = _forms([Metric.EUCLIDEAN, Metric.FISHER_RPERP])
 
 #: A heap is emptied once it has this many pairs. With one more tile it fits the first-level cache.
 HEAP_FULL = 1024
-_HEAP_ROOM = HEAP_FULL + LEAF * LEAF + PARTS
+_HEAP_ROOM = HEAP_FULL + LEAF * LEAF + 2 * PARTS
 HEAP_TYPE = np.dtype([("square", float, _HEAP_ROOM), ("weight", float, _HEAP_ROOM)], align=True)
+CELL_HEAP_TYPE = np.dtype(
+    [
+        *((name, float, _HEAP_ROOM) for name in ("square", "weight", "along")),
+        ("terms", np.float32, (_HEAP_ROOM, 4)),  # 1, 1, d and ln d
+        ("cell", np.int32, _HEAP_ROOM),
+    ],
+    align=True,
+)
 Heap: TypeAlias = Any
 
 SIEVE_TYPE = np.dtype(
@@ -65,6 +73,12 @@ SIEVE_TYPE = np.dtype(
         ("chord", float),
         ("near", float),
         ("far", float),
+        # In boxes: near the columns' box, once they are moved by `shift` to their nearest image.
+        ("low", float, 3),
+        ("high", float, 3),
+        ("shift", float, 3),
+        ("period", float, 3),  # both are 0 on an open axis
+        ("per_period", float, 3),
         ("rows", np.int32),
         ("columns", np.int32),  # a bit for each
         ("own", np.int32),  # 1 if both leaves are one, and a row pairs only with later columns
@@ -73,7 +87,6 @@ SIEVE_TYPE = np.dtype(
 )
 Sieve: TypeAlias = Any
 
-_DOUBLE, _INT, _LONG, _BIT = ir.DoubleType(), ir.IntType(32), ir.IntType(64), ir.IntType(1)
 _MASK_BITS = ir.IntType(PARTS)
 _HALF = PARTS // 2
 # For each mask of four doubles, their eight words, with those of the chosen doubles first.
@@ -82,44 +95,17 @@ _PACKING_ORDERS = [
 ]
 
 
-@dataclass(frozen=True)
-class _Lanes:
-    """A vector of doubles, whose operators write code. None of them is fused with another."""
-
-    writer: "_Writer"
-    value: Any
-
-    def _combined(self, operation: str, other: "_Lanes") -> "_Lanes":
-        write = getattr(self.writer.builder, operation)
-        return _Lanes(self.writer, write(self.value, other.value))
-
-    def __add__(self, other: "_Lanes") -> "_Lanes":
-        return self._combined("fadd", other)
-
-    def __sub__(self, other: "_Lanes") -> "_Lanes":
-        return self._combined("fsub", other)
-
-    def __mul__(self, other: "_Lanes") -> "_Lanes":
-        return self._combined("fmul", other)
-
-    def __truediv__(self, other: "_Lanes") -> "_Lanes":
-        return self._combined("fdiv", other)
-
-    def __abs__(self) -> "_Lanes":
-        return _Lanes(self.writer, self.writer.call(f"llvm.fabs.v{PARTS}f64", self.value))
-
-    def test(self, comparison: str, other: "_Lanes") -> Any:
-        """A mask, which is false for NaN."""
-        return self.writer.builder.fcmp_ordered(comparison, self.value, other.value)
-
-    def where(self, mask: Any, otherwise: "_Lanes") -> "_Lanes":
-        return _Lanes(self.writer, self.writer.builder.select(mask, self.value, otherwise.value))
+_Point: TypeAlias = Sequence[Lanes]
 
 
-_Point: TypeAlias = Sequence[_Lanes]
+class _Pairs(NamedTuple):
+    square: Lanes  # d^2
+    along: Lanes  # rpar^2
+    #: The masks that they have to pass, besides being within the bins of d.
+    tests: list[Any]
 
 
-def _dot(a: _Point, b: _Point) -> _Lanes:
+def _dot(a: _Point, b: _Point) -> Lanes:
     """Products that cancel, as they do at rpar = 0 or for parallel vectors, give exactly 0."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
@@ -128,11 +114,11 @@ def _cross(a: _Point, b: _Point) -> _Point:
     return [a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))]
 
 
-def _square(a: _Point) -> _Lanes:
-    writer, total = a[0].writer, (a[0] * a[0]).value
+def _square(a: _Point) -> Lanes:
+    total = a[0] * a[0]
     for part in a[1:]:
-        total = writer.multiply_add(part.value, part.value, total)
-    return _Lanes(writer, total)
+        total = part.times_plus(part, total)
+    return total
 
 
 class _Writer(Vectors):
@@ -144,30 +130,25 @@ class _Writer(Vectors):
         self.weighted = weighted
         self.filled = cgutils.alloca_once_value(builder, filled)
 
-    def number(self, value: float) -> _Lanes:
-        return _Lanes(self, self.constant(_DOUBLE, value))
+    def number(self, value: float) -> Lanes:
+        return Lanes(self, self.constant(DOUBLE, value))
 
-    def each(self, record: Record, field: str, index: Any = 0) -> _Lanes:
+    def each(self, record: Record, field: str, index: Any = 0) -> Lanes:
         """One number, in every lane."""
-        return _Lanes(self, self.spread(record.read(field, index)))
+        return Lanes(self, self.spread(record.read(field, index)))
 
-    def run(self, record: Record, field: str, first: Any) -> _Lanes:
+    def run(self, record: Record, field: str, first: Any) -> Lanes:
         """Successive numbers."""
-        return _Lanes(self, self.load(record.address(field, first), _DOUBLE))
+        return Lanes(self, self.load(record.address(field, first), DOUBLE))
 
-    def all_of(self, mask: Any, *others: Any) -> Any:
-        for other in others:
-            mask = self.builder.and_(mask, other)
-        return mask
-
-    def append(self, mask: Any, squares: _Lanes, weights: _Lanes) -> None:
-        """Up to `PARTS` numbers past the new end are overwritten."""
+    def append(self, mask: Any, **fields: Lanes) -> None:
+        """To those of the fields that are in use. `PARTS` numbers past the end are overwritten."""
         builder = self.builder
         filled = builder.load(self.filled)
-        self._pack(mask, squares.value, self.heap.address("square", filled))
-        if self.weighted:
-            self._pack(mask, weights.value, self.heap.address("weight", filled))
-        count = builder.ctpop(builder.zext(builder.bitcast(mask, _MASK_BITS), _LONG))
+        for name, numbers in fields.items():
+            if name in self.heap.fields and (self.weighted or name != "weight"):
+                self._pack(mask, numbers.value, self.heap.address(name, filled))
+        count = builder.ctpop(builder.zext(builder.bitcast(mask, _MASK_BITS), LONG))
         builder.store(builder.add(filled, count), self.filled)
 
     def _pack(self, mask: Any, vector: Any, place: Any) -> None:
@@ -178,36 +159,59 @@ class _Writer(Vectors):
         elif has_avx2():
             self._pack_halves(mask, vector, place)
         else:
-            for lane in map(_INT, range(PARTS)):
+            for lane in map(INT, range(PARTS)):
                 builder.store(builder.extract_element(vector, lane), place)
-                step = builder.zext(builder.extract_element(mask, lane), _LONG)
+                step = builder.zext(builder.extract_element(mask, lane), LONG)
                 place = builder.gep(place, [step])
 
     def _pack_halves(self, mask: Any, vector: Any, place: Any) -> None:
         """Four doubles at a time are permuted as eight words, in an order from a table."""
-        builder, words = self.builder, ir.VectorType(_INT, 2 * _HALF)
+        builder, words = self.builder, ir.VectorType(INT, 2 * _HALF)
         table = builder.module.globals.get("packing_orders")
         if table is None:
             orders = ir.Constant.literal_array([words(order) for order in _PACKING_ORDERS])
             table = cgutils.global_constant(builder, "packing_orders", orders)
         for first in (0, _HALF):
-            lanes = ir.VectorType(_INT, _HALF)(list(range(first, first + _HALF)))
+            lanes = ir.VectorType(INT, _HALF)(list(range(first, first + _HALF)))
             half, kept = (builder.shuffle_vector(whole, whole, lanes) for whole in (vector, mask))
-            bits = builder.zext(builder.bitcast(kept, ir.IntType(_HALF)), _LONG)
-            order = builder.load(builder.gep(table, [_LONG(0), bits]))
+            bits = builder.zext(builder.bitcast(kept, ir.IntType(_HALF)), LONG)
+            order = builder.load(builder.gep(table, [LONG(0), bits]))
             packed = self.call("llvm.x86.avx2.permd", builder.bitcast(half, words), order)
             builder.store(packed, builder.bitcast(place, words.as_pointer()), align=8)
             place = builder.gep(place, [builder.ctpop(bits)])
 
 
-class _SieveWriter(_Writer):
+class _SieveWriter(_Writer, ABC):
     def __init__(self, builder: Any, form: _Form, records: list[Record], filled: Any) -> None:
         self.rows, self.columns, self.sieve, heap = records
         super().__init__(builder, heap, form.weighted, filled)
         self.metric, self.careful = form.metric, form.careful
         self.least, self.limit = (self.each(self.sieve, name) for name in ("least", "limit"))
-        name = "rpar" if form.metric == Metric.OLD else "signed_square"
+        name = "rpar" if form.metric == Metric.OLD_RPERP else "signed_square"
         self.low, self.high = (self.each(self.sieve, name, end) for end in range(2))
+
+    @abstractmethod
+    def _measure(self, row: Any, first: int) -> _Pairs:
+        """From a row to the vector of columns that starts at `first`."""
+
+    @abstractmethod
+    def _are_near(self, first: int) -> Any:
+        """Which of the vector of rows that starts at `first` may pair with some column."""
+
+    def _point(self, row: Any) -> _Point:
+        places = (self.builder.add(row, INT(axis * LEAF)) for axis in range(3))
+        return [self.each(self.rows, "position", place) for place in places]
+
+    def _points(self, leaf: Record, first: int) -> _Point:
+        return [self.run(leaf, "position", first + axis * LEAF) for axis in range(3)]
+
+    def near_rows(self) -> Any:
+        """A bit for each row that may pair with some column."""
+        builder, bits = self.builder, INT(0)
+        for first in range(0, LEAF, PARTS):
+            found = builder.zext(builder.bitcast(self._are_near(first), _MASK_BITS), INT)
+            bits = builder.or_(bits, builder.shl(found, INT(first)))
+        return builder.and_(bits, self.sieve.read("rows"))
 
     def write(self, rows: Any) -> None:
         """Loop over the set bits of `rows`."""
@@ -216,65 +220,105 @@ class _SieveWriter(_Writer):
         waiting = cgutils.alloca_once_value(builder, rows)
         with cgutils.for_range(builder, builder.ctpop(rows)):
             bits = builder.load(waiting)
-            row = builder.cttz(bits, _BIT(1))
-            before = builder.sub(bits, _INT(1))
+            row = builder.cttz(bits, BIT(1))
+            before = builder.sub(bits, INT(1))
             builder.store(builder.and_(bits, before), waiting)
             up_to_row = builder.mul(builder.xor(bits, before), own)
             self._write_row(row, builder.and_(columns, builder.not_(up_to_row)))
 
     def _write_row(self, row: Any, columns: Any) -> None:
         builder = self.builder
-        p = [self.each(self.rows, "position", builder.add(row, _INT(k * LEAF))) for k in range(3)]
-        p_r, p_weight = self.each(self.rows, "r", row), self.each(self.rows, "weight", row)
         found = []
         for first in range(0, LEAF, PARTS):
-            q = [self.run(self.columns, "position", first + k * LEAF) for k in range(3)]
-            q_r = self.run(self.columns, "r", first)
-            square = self._separation(p, p_r, q, q_r)
-            present = builder.trunc(builder.lshr(columns, _INT(first)), _MASK_BITS)
+            square, along, tests = self._measure(row, first)
+            present = builder.trunc(builder.lshr(columns, INT(first)), _MASK_BITS)
             counts = self.all_of(
-                builder.bitcast(present, self.kind(_BIT)),
+                builder.bitcast(present, self.kind(BIT)),
                 square.test(">=", self.least),
-                square.test(">", self._rounding(p_r, q_r)),
                 square.test("<", self.limit),
+                *tests,
             )
-            if self.careful:
-                counts = builder.and_(counts, self._passes_cut(p, p_r, q, q_r))
-            found.append((counts, square, p_weight * self.run(self.columns, "weight", first)))
-        for pairs in found:
-            self.append(*pairs)
+            weight = self.each(self.rows, "weight", row) * self.run(self.columns, "weight", first)
+            found.append((counts, square, along, weight))
+        for counts, square, along, weight in found:
+            self.append(counts, square=square, along=along, weight=weight)
 
-    def _separation(self, p: _Point, p_r: _Lanes, q: _Point, q_r: _Lanes) -> _Lanes:
+
+class _BoxWriter(_SieveWriter):
+    """For a line of sight along z."""
+
+    def __init__(self, builder: Any, form: _Form, records: list[Record], filled: Any) -> None:
+        super().__init__(builder, form, records, filled)
+        self.shift, self.period, self.per_period = (
+            [self.each(self.sieve, name, axis) for axis in range(3)]
+            for name in ("shift", "period", "per_period")
+        )
+
+    def _measure(self, row: Any, first: int) -> _Pairs:
+        p, q = self._point(row), self._points(self.columns, first)
+        gap = [q[k] - (p[k] - self.shift[k]) for k in range(3)]
+        if self.careful:
+            turns = [(gap[k] * self.per_period[k]).apply("rint") for k in range(3)]
+            gap = [gap[k] - turns[k] * self.period[k] for k in range(3)]
+        return self._of_gap(gap)
+
+    def _of_gap(self, gap: _Point) -> _Pairs:
+        along = gap[2] * gap[2]
+        if self.metric == Metric.EUCLIDEAN:
+            return _Pairs(_square(gap[::-1]), along, [])
+        return _Pairs(_square(gap[:2]), along, [along.test("<", self.high)])
+
+    def _are_near(self, first: int) -> Any:
+        """These are the very steps of `_measure`, so rounding cannot hide a pair."""
+        gap = []
+        for axis, x in enumerate(self._points(self.rows, first)):
+            low, high = (self.each(self.sieve, name, axis) for name in ("low", "high"))
+            x = x - self.shift[axis]
+            gap.append((low - x).at_least(x - high).at_least(self.number(0)))
+        square, _, tests = self._of_gap(gap)
+        return self.all_of(square.test("<", self.limit), *tests)
+
+
+class _ConeWriter(_SieveWriter):
+    """For an observer at the origin."""
+
+    def _measure(self, row: Any, first: int) -> _Pairs:
+        p, q = self._point(row), self._points(self.columns, first)
+        p_r, q_r = self.each(self.rows, "r", row), self.run(self.columns, "r", first)
+        square = self._separation(p, p_r, q, q_r)
+        tests = [self._passes_cut(p, p_r, q, q_r)] if self.careful else []
+        if self.metric not in (Metric.EUCLIDEAN, Metric.ARC):  # The edges see to angles.
+            size = p_r if self.metric == Metric.RLENS else p_r + q_r
+            tests.append(square.test(">", self.number(SAME_DIRECTION**2) * size * size))
+        # Opposite points have no line of sight, and get an rpar of 0.
+        gap, middle = _gap_and_middle(p, q)
+        along = _dot(gap, middle) * _dot(gap, middle) / _square(middle)
+        return _Pairs(square, along.at_least(self.number(0)), tests)
+
+    def _separation(self, p: _Point, p_r: Lanes, q: _Point, q_r: Lanes) -> Lanes:
         """d^2, in forms that keep their precision at small angles and towards 180 degrees."""
         gap, middle = _gap_and_middle(p, q)
         zero = self.number(0)
         if self.metric == Metric.EUCLIDEAN:
             return _square(gap)
-        if self.metric == Metric.FISHER:
+        if self.metric == Metric.FISHER_RPERP:
             across = _square(_cross(gap, middle)) / _square(middle)
             if not self.careful:
                 return across
             # Opposite points have no line of sight, and TreeCorr takes their whole distance.
             return (self.number(4) * _square(p)).where(_square(middle).test("==", zero), across)
         area = _square(_cross(p, q))
-        if self.metric == Metric.LENS:
+        if self.metric == Metric.RLENS:
             return area / _square(q)
         lengths, along = p_r * q_r, _dot(p, q)
         half = (area / (lengths + along)).where(along.test(">", zero), lengths - along)
-        if self.metric == Metric.OLD:
+        if self.metric == Metric.OLD_RPERP:
             return half + half
         return (half + half) / lengths * self.each(self.sieve, "per_unit_square")
 
-    def _rounding(self, p_r: _Lanes, q_r: _Lanes) -> _Lanes:
-        """The most d^2 that two points on one line of sight can seem to have."""
-        if self.metric in (Metric.EUCLIDEAN, Metric.ARC):  # Edges see to angles.
-            return self.number(0)
-        size = p_r if self.metric == Metric.LENS else p_r + q_r
-        return self.number(SAME_DIRECTION**2) * size * size
-
-    def _passes_cut(self, p: _Point, p_r: _Lanes, q: _Point, q_r: _Lanes) -> Any:
+    def _passes_cut(self, p: _Point, p_r: Lanes, q: _Point, q_r: Lanes) -> Any:
         """Opposite points, whose rpar is 0/0, pass every cut, as they do in TreeCorr."""
-        if self.metric == Metric.OLD:
+        if self.metric == Metric.OLD_RPERP:
             value, low, high = q_r - p_r, self.low, self.high
         else:  # Signed squares need no root, and are exact on a lattice.
             gap, middle = _gap_and_middle(p, q)
@@ -282,26 +326,16 @@ class _SieveWriter(_Writer):
             value, low, high = along * abs(along), self.low * length, self.high * length
         return self.builder.not_(self.builder.or_(value.test("<", low), value.test(">", high)))
 
-    def near_rows(self) -> Any:
-        """A bit for each row that may pair with some column."""
-        builder, sieve = self.builder, self.sieve
-        bits = _INT(0)
-        for first in range(0, LEAF, PARTS):
-            r = self.run(self.rows, "r", first)
-            offset = [
-                self.run(self.rows, "position", first + k * LEAF)
-                - r * self.each(sieve, "centre", k)
-                for k in range(3)
-            ]
-            allowed = r * self.each(sieve, "chord")
-            is_near = self.all_of(
-                _square(offset).test("<=", allowed * allowed),
-                r.test(">=", self.each(sieve, "near")),
-                r.test("<=", self.each(sieve, "far")),
-            )
-            found = builder.zext(builder.bitcast(is_near, _MASK_BITS), _INT)
-            bits = builder.or_(bits, builder.shl(found, _INT(first)))
-        return builder.and_(bits, sieve.read("rows"))
+    def _are_near(self, first: int) -> Any:
+        sieve, r = self.sieve, self.run(self.rows, "r", first)
+        p = self._points(self.rows, first)
+        offset = [p[k] - r * self.each(sieve, "centre", k) for k in range(3)]
+        allowed = r * self.each(sieve, "chord")
+        return self.all_of(
+            _square(offset).test("<=", allowed * allowed),
+            r.test(">=", self.each(sieve, "near")),
+            r.test("<=", self.each(sieve, "far")),
+        )
 
 
 def _gap_and_middle(p: _Point, q: _Point) -> tuple[_Point, _Point]:
@@ -313,46 +347,46 @@ class _SkimWriter(_Writer):
     def write(self, size: Any, least: Any, sums: Any) -> None:
         """Add the first `size` pairs to a rung's `sums` if they reach `least`, or pack them."""
         builder, zero = self.builder, self.number(0)
-        least = _Lanes(self, self.spread(least))
+        least = Lanes(self, self.spread(least))
         totals = {
             k: cgutils.alloca_once_value(builder, zero.value) for k in (WEIGHT, FIRST, SECOND)
         }
-        places = self.kind(_LONG)(list(range(PARTS)))
-        with cgutils.for_range_slice(builder, _LONG(0), size, _LONG(PARTS)) as (first, _):
+        places = self.kind(LONG)(list(range(PARTS)))
+        with cgutils.for_range_slice(builder, LONG(0), size, LONG(PARTS)) as (first, _):
             present = builder.icmp_signed("<", places, self.spread(builder.sub(size, first)))
             square = self.run(self.heap, "square", first)
             weight = self.run(self.heap, "weight", first) if self.weighted else self.number(1)
             is_in = square.test(">=", least)
             inverse = weight * self._inverse_root(square)
             for which, term in ((WEIGHT, weight), (FIRST, square * inverse), (SECOND, inverse)):
-                old = _Lanes(self, builder.load(totals[which]))
+                old = Lanes(self, builder.load(totals[which]))
                 new = (old + term).where(builder.and_(present, is_in), old)
                 builder.store(new.value, totals[which])
-            self.append(builder.and_(present, builder.not_(is_in)), square, weight)
+            self.append(builder.and_(present, builder.not_(is_in)), square=square, weight=weight)
 
-        taken = builder.sitofp(builder.sub(size, builder.load(self.filled)), _DOUBLE)
+        taken = builder.sitofp(builder.sub(size, builder.load(self.filled)), DOUBLE)
         terms = {which: builder.load(total) for which, total in totals.items()}
-        terms[COUNT] = builder.insert_element(zero.value, taken, _INT(0))
+        terms[COUNT] = builder.insert_element(zero.value, taken, INT(0))
         sums = builder.bitcast(sums, zero.value.type.as_pointer())
         for which, total in terms.items():
-            place = builder.gep(sums, [_INT(which)])
+            place = builder.gep(sums, [INT(which)])
             builder.store(builder.fadd(builder.load(place, align=8), total), place, align=8)
 
-    def _inverse_root(self, square: _Lanes) -> _Lanes:
+    def _inverse_root(self, square: Lanes) -> Lanes:
         """To 6e-5 or better."""
         value = square.value
         if has_avx512():
             name = "llvm.x86.avx512.rsqrt14.pd.512"
-            return _Lanes(self, self.call(name, value, value, _MASK_BITS(-1)))
-        return self.number(1) / _Lanes(self, self.call(f"llvm.sqrt.v{PARTS}f64", value))
+            return Lanes(self, self.call(name, value, value, _MASK_BITS(-1)))
+        return self.number(1) / Lanes(self, self.call(f"llvm.sqrt.v{PARTS}f64", value))
 
 
-def _switch(builder: Any, number: Any, cases: Sequence[Any], write: Callable[[Any], Any]) -> Any:
+def _switch(builder: Any, number: Any, cases: dict[int, Any], write: Callable[[Any], Any]) -> Any:
     """The integer that `write(cases[number])` computes."""
-    result = cgutils.alloca_once_value(builder, _LONG(0))
+    result = cgutils.alloca_once_value(builder, LONG(0))
     end = builder.append_basic_block("cases.end")
     switch = builder.switch(number, end)
-    for index, case in enumerate(cases):
+    for index, case in cases.items():
         block = builder.append_basic_block(f"case{index}")
         switch.add_case(index, block)
         builder.position_at_end(block)
@@ -366,16 +400,16 @@ def _switch(builder: Any, number: Any, cases: Sequence[Any], write: Callable[[An
 def _sieve(_: Any, form: Any, rows: Any, columns: Any, setup: Any, heap: Any, filled: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         number, *pointers, size = arguments
-        kinds = CONE_LEAF_TYPE, CONE_LEAF_TYPE, SIEVE_TYPE, HEAP_TYPE
+        kinds = (kind.dtype for kind in (rows, columns, setup, heap))
         records = [Record(builder, *pair) for pair in zip(pointers, kinds, strict=True)]
-        near = _SieveWriter(builder, _FORMS[0], records, size).near_rows()
+        kind = _ConeWriter if "r" in rows.fields else _BoxWriter
 
         def write(chosen: _Form) -> Any:
-            writer = _SieveWriter(builder, chosen, records, size)
-            writer.write(near)
+            writer = kind(builder, chosen, records, size)
+            writer.write(writer.near_rows())
             return builder.load(writer.filled)
 
-        return _switch(builder, number, _FORMS, write)
+        return _switch(builder, number, _CELL_FORMS if "cell" in heap.fields else _FORMS, write)
 
     return types.int64(types.int64, rows, columns, setup, heap, types.int64), generate
 
@@ -385,16 +419,14 @@ def _skim(_: Any, weighted: Any, heap: Any, filled: Any, least: Any, sums: Any, 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         number, pointer, size, bound, array, place = arguments
         data = context.make_array(signature.args[4])(context, builder, array).data
-        start = builder.gep(data, [builder.mul(place, _LONG(4 * PARTS))])
+        start = builder.gep(data, [builder.mul(place, LONG(4 * PARTS))])
 
         def write(has_weights: bool) -> Any:
-            writer = _SkimWriter(
-                builder, Record(builder, pointer, HEAP_TYPE), has_weights, _LONG(0)
-            )
+            writer = _SkimWriter(builder, Record(builder, pointer, HEAP_TYPE), has_weights, LONG(0))
             writer.write(size, bound, start)
             return builder.load(writer.filled)
 
-        return _switch(builder, number, [False, True], write)
+        return _switch(builder, number, {0: False, 1: True}, write)
 
     return types.int64(types.int64, heap, types.int64, types.float64, sums, types.int64), generate
 

@@ -1,4 +1,6 @@
-"""The walk down two trees of cones, to the pairs of leaves that the bins and the cut may reach.
+"""The walk down two trees, to the pairs of leaves that the bins and the cut may reach.
+
+Their nodes are cones, or `boxes`. The pairs go to rungs, or to `cells`.
 
 For distances r and s whose unit vectors are a chord c apart, at an angle t:
 
@@ -7,7 +9,7 @@ For distances r and s whose unit vectors are a chord c apart, at an angle t:
     Lens        d = r sin t
     Fisher      d >= 2 r s sin t / (r + s), and d^2 + rpar^2 is the Euclidean d^2
 
-and rpar is s - r, times a factor from 1 to 1 / cos(t/2). These bound c and s - r for two nodes.
+and rpar is s - r, times a factor from 1 to 1 / cos(t/2). These bound c and s - r for two cones.
 """
 
 from math import asin, log, sqrt
@@ -17,17 +19,21 @@ import numpy as np
 from numpy import uint64
 
 from ..._support.arrays import Array
-from ..._support.jit import inline, kernel, strict_part
+from ..._support.jit import by_type, inline, kernel, strict_part
 from ..._support.simd import use_full_width
 from ..._support.vectors import distance
-from .cones import SLACK, Cone, ConeTree, centre_of
+from ..protocol import Metric
+from .boxes import aim_at_box, boxes_may_pair
+from .cells import file_pairs
+from .cones import SLACK, Cone, SightTree
 from .ladder import DIRECT, Rungs
-from .sieve import HEAP_FULL, Heap, Metric, sieve, skim
-from .tiles import COUNT, FIRST, PARTS, SECOND, WEIGHT
-from .tree import LEAF
+from .lanes import PARTS
+from .sieve import HEAP_FULL, Heap, sieve, skim
+from .tiles import COUNT, FIRST, SECOND, WEIGHT
+from .tree import LEAF, centre_of
 from .walk import open_overlap, push, rung_of
 
-_EUCLIDEAN, _FISHER, _OLD, _LENS, _ARC = map(int, Metric)
+_EUCLIDEAN, _FISHER, _OLD, _LENS, _, _ARC = map(int, Metric)
 # Longer than any chord, with its rounding.
 _ANY_CHORD = 3.0
 
@@ -37,6 +43,10 @@ RULES_TYPE = np.dtype(
         ("reach", float),  # the last edge, with some slack
         ("rpar", float, 2),
         ("sphere", float),  # no pair that counts has a larger square of its Euclidean distance
+        ("depth", float),  # nor a larger |rpar|
+        ("period", float, 3),  # these three are for boxes, and are as in `walk`
+        ("per_period", float, 3),
+        ("periodic", np.bool_),
         ("unit", float),  # of the kernels' lengths
         ("unskimmed", np.int64),  # the pairs of this rung and of all below are added singly
         ("weighted", np.bool_),
@@ -59,10 +69,10 @@ class _Reach(NamedTuple):
 
 @kernel
 def count_pairs(
-    first: ConeTree,
+    first: SightTree,
     root: int,
-    second: ConeTree,
-    rungs: Rungs,
+    second: SightTree,
+    bins: Any,
     rule_array: Array,
     setup_array: Array,
     heap_array: Array,
@@ -71,7 +81,8 @@ def count_pairs(
 ) -> None:
     """Add the pairs between the subtree at `root` and the second tree to `sums`.
 
-    `sums` is by (rung, sum, part). The cost goes as the number of pairs that count.
+    `bins` are `Rungs` or `Cells`, and `sums` is as they have it.
+    The cost goes as the number of pairs that count.
     """
     use_full_width()
     rules, setup, heap = rule_array[0], setup_array[0], heap_array[0]
@@ -87,31 +98,51 @@ def count_pairs(
             if b.stop > a.start:
                 top = open_overlap(stack, top, i, j, b)
             continue
-        reach = _reach(a, b, rules)
-        if not reach.possible:
+        if not _may_pair(a, b, rules):
             continue
         if a.second and (a.stop - a.start > b.stop - b.start or not b.second):
             top = push(stack, push(stack, top, a.second, j), i + 1, j)
         elif b.second:
             top = push(stack, push(stack, top, i, b.second), i, j + 1)
         else:
-            _aim(setup, a, b, reach, is_own_leaf)
+            needs_care = _aim(setup, a, b, rules)
+            setup.rows = (1 << (a.stop - a.start)) - 1
+            setup.columns = (1 << (b.stop - b.start)) - 1
+            setup.own = is_own_leaf
             rows = first.leaves[uint64(a.start) // uint64(LEAF)]
             columns = second.leaves[uint64(b.start) // uint64(LEAF)]
-            filled = sieve(
-                form + _needs_care(a, b, reach, rules), rows, columns, setup, heap, filled
-            )
+            filled = sieve(form + needs_care, rows, columns, setup, heap, filled)
             if filled >= HEAP_FULL:
-                _empty_heap(heap, filled, rungs, rules, sums)
+                _empty_heap(heap, filled, bins, rules, sums)
                 filled = 0
-    _empty_heap(heap, filled, rungs, rules, sums)
+    _empty_heap(heap, filled, bins, rules, sums)
 
 
 @kernel
 def mark_reached(own: Array, others: Array, rule_array: Array, reached: Array) -> None:
-    """Whether the one cone of `own`, as the first side, may pair with each of the `others`."""
+    """Whether the one node of `own`, as the first side, may pair with each of the `others`."""
     for i in range(len(others)):
-        reached[i] = _reach(own[0], others[i], rule_array[0]).possible
+        reached[i] = _may_pair(own[0], others[i], rule_array[0])
+
+
+@by_type
+def _may_pair(node: Any, *_: Any) -> Any:
+    return _cones_may_pair if "far" in node.fields else boxes_may_pair
+
+
+@by_type
+def _aim(setup: Any, node: Any, *_: Any) -> Any:
+    return _aim_at_cone if "far" in node.fields else aim_at_box
+
+
+@by_type
+def _empty_heap(heap: Any, *_: Any) -> Any:
+    return file_pairs if "cell" in heap.fields else _skim_heap
+
+
+@inline
+def _cones_may_pair(a: Cone, b: Cone, rules: Rules) -> bool:
+    return _reach(a, b, rules).possible
 
 
 @inline
@@ -167,20 +198,19 @@ def _needs_care(a: Cone, b: Cone, reach: _Reach, rules: Rules) -> bool:
 
 
 @inline
-def _aim(setup: Any, a: Cone, b: Cone, reach: _Reach, is_own_leaf: bool) -> None:
-    """Tell the sieve which rows of leaf a may pair with the columns of leaf b."""
+def _aim_at_cone(setup: Any, a: Cone, b: Cone, rules: Rules) -> bool:
+    """Tell the sieve which rows of leaf a may pair with those of b, and return `_needs_care`."""
+    reach = _reach(a, b, rules)
     for axis in range(3):
         setup.centre[axis] = b.centre[axis]
     setup.chord = reach.chord + b.radius
     setup.near = b.near - reach.most_rise - SLACK * a.far
     setup.far = b.far - reach.least_rise + SLACK * a.far
-    setup.rows = (1 << (a.stop - a.start)) - 1
-    setup.columns = (1 << (b.stop - b.start)) - 1
-    setup.own = is_own_leaf
+    return _needs_care(a, b, reach, rules)
 
 
 @strict_part
-def _empty_heap(heap: Heap, filled: int, rungs: Rungs, rules: Rules, sums: Array) -> None:
+def _skim_heap(heap: Heap, filled: int, rungs: Rungs, rules: Rules, sums: Array) -> None:
     use_full_width()
     rung = len(rungs.kinds) - 2
     while rung > rules.unskimmed and filled > PARTS:

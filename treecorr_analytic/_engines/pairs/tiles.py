@@ -20,14 +20,13 @@ from numba.extending import intrinsic
 
 from ..._support.arrays import Array
 from ..._support.simd import has_avx512
+from .lanes import DOUBLE, FLOAT, INT, PARTS, Record, Vectors
 from .tree import LEAF, LEAF_TYPE, Leaf
 
 #: The most rungs in one pass. With weights, more would not fit the vector registers.
 MOST_RUNGS = 3
 #: The sums of a rung. The last two are of w d and w / d.
 COUNT, WEIGHT, FIRST, SECOND = range(4)
-#: Each sum is kept in this many parts, as a vector, and those are added up only at the very end.
-PARTS = 8
 
 #: The slots of `lower` and `upper` are the rungs of a pass, and then all that is below or above.
 BELOW, ABOVE = MOST_RUNGS, MOST_RUNGS + 1
@@ -67,88 +66,8 @@ _FORMS += [_Form(MOST_RUNGS, True, True), _Form(MOST_RUNGS, True, True, wraps=Tr
 #: Added to a form, for points that have weights.
 WEIGHTED = len(_FORMS)
 
-_FLOAT, _DOUBLE, _INT = ir.FloatType(), ir.DoubleType(), ir.IntType(32)
-_FUSE = ("contract",)
 #: A slot, and which of its sums.
 _Sum: TypeAlias = tuple[int, int]
-
-
-class Vectors:
-    """Writes vector operations. Values are LLVM's, which stand for what the loop will compute."""
-
-    def __init__(self, builder: Any, lanes: int) -> None:
-        self.builder = builder
-        self.lanes = lanes
-
-    def kind(self, element: Any) -> Any:
-        return ir.VectorType(element, self.lanes)
-
-    def constant(self, element: Any, value: float) -> Any:
-        return ir.Constant(self.kind(element), [value] * self.lanes)
-
-    def spread(self, scalar: Any, lanes: int = 0) -> Any:
-        """`scalar` in every lane."""
-        lanes = lanes or self.lanes
-        blank = ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined)
-        first = self.builder.insert_element(blank, scalar, _INT(0))
-        return self.builder.shuffle_vector(first, blank, ir.VectorType(_INT, lanes)([0] * lanes))
-
-    def load(self, pointer: Any, element: Any) -> Any:
-        """The vector that starts at `pointer`."""
-        as_vector = self.builder.bitcast(pointer, self.kind(element).as_pointer())
-        return self.builder.load(as_vector, align=4)
-
-    def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
-        return self.builder.fadd(self.builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
-
-    def call(self, name: str, *arguments: Any, **options: Any) -> Any:
-        """One of LLVM's own functions, whose result has the type of its first argument."""
-        signature = ir.FunctionType(arguments[0].type, [value.type for value in arguments])
-        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
-        return self.builder.call(function, arguments, **options)
-
-    def inverse_root(self, square: Any) -> Any:
-        """1 / sqrt(square), to 6e-5 or better."""
-        if has_avx512():
-            all_lanes = ir.IntType(16)(-1)
-            return self.call("llvm.x86.avx512.rsqrt14.ps.512", square, square, all_lanes)
-        rough = ("afn", "arcp", "ninf", "contract")
-        root = self.call(f"llvm.sqrt.v{self.lanes}f32", square, fastmath=rough)
-        return self.builder.fdiv(self.constant(_FLOAT, 1), root, flags=rough)
-
-    def fold(self, vector: Any) -> Any:
-        """`PARTS` doubles with the same total."""
-        builder, element = self.builder, vector.type.element
-        is_whole = isinstance(element, ir.IntType)
-        if self.lanes > PARTS:
-            low, high = (
-                builder.shuffle_vector(vector, vector, ir.VectorType(_INT, PARTS)(list(half)))
-                for half in (range(PARTS), range(PARTS, self.lanes))
-            )
-            vector = builder.add(low, high) if is_whole else builder.fadd(low, high)
-        doubles = ir.VectorType(_DOUBLE, PARTS)
-        if is_whole:
-            return builder.sitofp(vector, doubles)
-        return vector if element == _DOUBLE else builder.fpext(vector, doubles)
-
-
-class Record(NamedTuple):
-    """A record in memory."""
-
-    builder: Any
-    pointer: Any
-    dtype: np.dtype[Any]
-
-    def address(self, field: str, index: Any = 0) -> Any:
-        """Of an element of a field, counted as if the field were flat."""
-        kind, offset = cast(Any, self.dtype.fields)[field][:2]
-        element = {"f": _FLOAT, "d": _DOUBLE, "i": _INT}[kind.base.char]
-        raw = self.builder.bitcast(self.pointer, ir.IntType(8).as_pointer())
-        start = self.builder.bitcast(self.builder.gep(raw, [_INT(offset)]), element.as_pointer())
-        return self.builder.gep(start, [_INT(index) if isinstance(index, int) else index])
-
-    def read(self, field: str, index: Any = 0) -> Any:
-        return self.builder.load(self.address(field, index))
 
 
 class _TileWriter(Vectors):
@@ -167,13 +86,13 @@ class _TileWriter(Vectors):
         """Add to the rungs from `sums` on, and set the bits in `unclaimed` of the columns left."""
         builder = self.builder
         columns = self.setup.read("columns")
-        with cgutils.for_range_slice(builder, _INT(0), columns, _INT(self.lanes)) as (first, _):
+        with cgutils.for_range_slice(builder, INT(0), columns, INT(self.lanes)) as (first, _):
             totals = self._sum_rows(first)
-            claimed = self.constant(_INT, 0)
+            claimed = self.constant(INT, 0)
             for slot in self.slots:
                 claimed = builder.add(claimed, totals[slot, COUNT])
             complete = builder.icmp_signed("==", claimed, self.spread(self.setup.read("rows")))
-            places = self.kind(_INT)(list(range(self.lanes)))
+            places = self.kind(INT)(list(range(self.lanes)))
             present = builder.icmp_signed("<", places, self.spread(builder.sub(columns, first)))
             self._store(totals, builder.and_(present, complete), first, sums)
 
@@ -214,11 +133,11 @@ class _TileWriter(Vectors):
 
     def _new_totals(self) -> dict[_Sum, Any]:
         """Variables that hold 0. LLVM turns them into registers."""
-        elements = {(slot, COUNT): _INT for slot in self.slots}
+        elements = {(slot, COUNT): INT for slot in self.slots}
         for rung in range(self.form.rungs):
-            elements[rung, FIRST] = elements[rung, SECOND] = _FLOAT
+            elements[rung, FIRST] = elements[rung, SECOND] = FLOAT
             if self.weighted:
-                elements[rung, WEIGHT] = _DOUBLE
+                elements[rung, WEIGHT] = DOUBLE
         totals = {}
         for key, element in elements.items():
             totals[key] = cgutils.alloca_once(self.builder, self.kind(element))
@@ -236,7 +155,7 @@ class _TileWriter(Vectors):
 
     def _squares(self, first: Any) -> Callable[[Any], Any]:
         """What writes d^2 from a row to the vector of columns that starts at `first`."""
-        builder, zero = self.builder, self.constant(_FLOAT, 0)
+        builder, zero = self.builder, self.constant(FLOAT, 0)
 
         def setting(field: str) -> list[Any]:
             return [self.spread(self.setup.read(field, axis)) for axis in range(3)]
@@ -248,12 +167,12 @@ class _TileWriter(Vectors):
         places = []  # of the columns, from the centre of the rows
         lengths = zero
         for axis, offset in enumerate(setting("offset")):
-            start = self.columns.address("offset", builder.add(first, _INT(axis * LEAF)))
-            own = self.load(start, _FLOAT)
+            start = self.columns.address("offset", builder.add(first, INT(axis * LEAF)))
+            own = self.load(start, FLOAT)
             places.append(builder.fadd(own, offset))
             lengths = self.multiply_add(builder.fadd(places[-1], offset), own, lengths)
         lengths = builder.fadd(lengths, self.spread(self.setup.read("offset_square")))
-        doubled = [builder.fmul(place, self.constant(_FLOAT, -2)) for place in places]
+        doubled = [builder.fmul(place, self.constant(FLOAT, -2)) for place in places]
         periods, per_periods = setting("period"), setting("per_period")
 
         def direct(row: Any) -> Any:
@@ -278,8 +197,8 @@ class _TileWriter(Vectors):
     def _store(self, totals: dict[_Sum, Any], good: Any, first: Any, sums: Any) -> None:
         """Add the totals of the `good` columns, with those columns' weights, to `sums`."""
         builder = self.builder
-        weights = self.load(self.columns.address("weight", first), _DOUBLE)
-        shares = self.load(self.columns.address("share", first), _FLOAT)
+        weights = self.load(self.columns.address("weight", first), DOUBLE)
+        shares = self.load(self.columns.address("share", first), FLOAT)
         mass = self.spread(self.setup.read("mass"), PARTS)
         sums = builder.bitcast(sums, mass.type.as_pointer())
         for (slot, which), total in totals.items():
@@ -290,7 +209,7 @@ class _TileWriter(Vectors):
             parts = self.fold(builder.select(good, total, ir.Constant(total.type, None)))
             if self.weighted and which in (FIRST, SECOND):
                 parts = builder.fmul(parts, mass)
-            place = builder.gep(sums, [_INT(4 * slot + which)])
+            place = builder.gep(sums, [INT(4 * slot + which)])
             builder.store(builder.fadd(builder.load(place, align=8), parts), place, align=8)
 
 

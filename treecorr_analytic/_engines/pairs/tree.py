@@ -15,6 +15,7 @@ from numpy import uint64
 from ..._geometry.points import CHUNK, Points
 from ..._support.arrays import Array, aligned_zeros
 from ..._support.jit import inline, kernel, strict_part
+from ..._support.vectors import Vector
 from ..._support.workers import Workers, spans
 
 #: Points in a leaf. Smaller leaves fit a bin's edge more closely, but there are more pairs of them
@@ -67,6 +68,11 @@ class Tree(NamedTuple):
     leaves: Array  # that of a node is number `start // LEAF`
 
 
+@inline
+def centre_of(node: Node) -> Vector:
+    return node.centre[0], node.centre[1], node.centre[2]
+
+
 def subtrees(nodes: Array, size: int) -> list[int]:
     """Nodes of at most `size` points, or leaves, that between them hold every point once."""
     counts = nodes["stop"] - nodes["start"]
@@ -77,7 +83,7 @@ def subtrees(nodes: Array, size: int) -> list[int]:
 
 def build_tree(points: Points, unit: float, workers: Workers) -> Tree:
     """For one or more finite points, none of weight 0. The tree's lengths are in `unit`."""
-    rows = _rows(points, unit)
+    rows = rows_of(points, (unit,) * 3)
     leaf_count = -(-len(rows) // LEAF)
     nodes = np.zeros(2 * leaf_count - 1, NODE_TYPE)
     tree = Tree(rows, nodes, aligned_zeros((leaf_count,), LEAF_TYPE))
@@ -115,11 +121,12 @@ def arrange(
         describe(index, index + 1)
 
 
-def _rows(points: Points, unit: float) -> Array:
+def rows_of(points: Points, units: tuple[float, ...]) -> Array:
+    """Of x, y, z and w, with each axis in its unit."""
     rows = np.zeros((len(points), 4))
     for start, stop in spans(len(points), CHUNK):
         for axis, column in enumerate(points.block(start, stop)):
-            np.divide(column, unit, out=rows[start:stop, axis])
+            np.divide(column, units[axis], out=rows[start:stop, axis])
         rows[start:stop, WEIGHT] = points.block_weights(start, stop)
     return rows
 

@@ -14,11 +14,11 @@ from ..._support.arrays import Array
 from ..._support.jit import fused_part, inline, kernel
 from ..._support.ranks import CELLS
 from ..._support.simd import use_full_width
-from ..._support.vectors import Vector, dot
+from ..._support.vectors import Vector, dot, minus, plus
 from . import tiles
 from .ladder import DIRECT, DROPPED, FITTED, Rungs
 from .tiles import ABOVE, BELOW, COUNT, FIRST, MOST_RUNGS, SECOND, Setup, count_tile
-from .tree import LEAF, WEIGHT, Node, Tree
+from .tree import LEAF, WEIGHT, Node, Tree, centre_of
 
 #: Room for the waiting pairs of nodes. Each level of either tree adds at most two.
 STACK_SIZE = 256
@@ -56,6 +56,15 @@ RULES_TYPE = np.dtype(
     align=True,
 )
 Rules: TypeAlias = Any
+
+
+class Gaps(NamedTuple):
+    """How far apart the points of two nodes are along one axis."""
+
+    least: float
+    most: float
+    shift: float  # from the second node to its nearest image
+    wraps: bool  # whether some pairs within reach have another nearest image
 
 
 class _Span(NamedTuple):
@@ -148,33 +157,34 @@ def _nearest_image(gap: float, rules: Rules, axis: int) -> float:
 
 
 @inline
-def _axis_span(a: Node, b: Node, rules: Rules, axis: int) -> tuple[float, float, float, bool]:
-    """Along one axis: the least and the greatest gap, the centres' offset, and `_Span.wraps`."""
+def axis_gaps(a: Node, b: Node, rules: Rules, axis: int, reach: float) -> Gaps:
+    """Between the boxes of two nodes."""
     low = b.low[axis] - a.high[axis]
     high = b.high[axis] - a.low[axis]
-    offset = b.centre[axis] - a.centre[axis]
+    shift = 0.0
     if rules.periodic:
         shift = _nearest_image(0.5 * (low + high), rules, axis)
-        low, high, offset = low + shift, high + shift, offset + shift
+        low, high = low + shift, high + shift
     least = low if low > -high else -high
     most = high if high > -low else -low
     wraps = False
     if rules.periodic:
         period = rules.period[axis]
         # Past half a period another image is nearer, which matters only if it is within reach.
-        wraps = 2.0 * most > period > 0.0 and period - most < rules.reach
+        wraps = 2.0 * most > period > 0.0 and period - most < reach
         most = 0.5 * period if wraps else most
-    return least if least > 0.0 else 0.0, most, offset, wraps
+    return Gaps(least if least > 0.0 else 0.0, most, shift, wraps)
 
 
 @inline
 def _span(a: Node, b: Node, rules: Rules) -> _Span:
     """The tighter of the bounds from the nodes' boxes, and from their balls."""
-    x = _axis_span(a, b, rules, 0)
-    y = _axis_span(a, b, rules, 1)
-    z = _axis_span(a, b, rules, 2)
-    least_gaps, most_gaps, offset = (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2])
-    wraps = x[3] | y[3] | z[3]
+    x = axis_gaps(a, b, rules, 0, rules.reach)
+    y = axis_gaps(a, b, rules, 1, rules.reach)
+    z = axis_gaps(a, b, rules, 2, rules.reach)
+    least_gaps, most_gaps = (x.least, y.least, z.least), (x.most, y.most, z.most)
+    offset = plus(minus(centre_of(b), centre_of(a)), (x.shift, y.shift, z.shift))
+    wraps = x.wraps | y.wraps | z.wraps
     least, most = dot(least_gaps, least_gaps), dot(most_gaps, most_gaps)
     distance = sqrt(dot(offset, offset))
     radii = a.radius + b.radius
