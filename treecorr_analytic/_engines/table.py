@@ -11,6 +11,7 @@ from .._geometry.pixels.mask import Mask
 from .._geometry.region import Region
 from .._geometry.scans.product import Product, Scannable
 from .._geometry.weighted import Weighted
+from .cells.cylinders import CylinderEngine
 from .cells.engines import DiscEngine, RectangleEngine, SolidBallEngine, SolidBoxEngine
 from .cells.periodic import PeriodicRectangleEngine
 from .cones.engine import ConeEngine
@@ -47,6 +48,7 @@ ROUTES = (
     Route(FlatBall, ITSELF, BinKind.DISTANCE, DiscEngine),
     Route(SolidBox, ITSELF, BinKind.DISTANCE, SolidBoxEngine),
     Route(SolidBox, ITSELF, BinKind.PERIODIC, SolidBoxEngine),
+    Route(SolidBox, ITSELF, BinKind.AXIS, CylinderEngine),
     Route(SolidBall, ITSELF, BinKind.DISTANCE, SolidBallEngine),
     Route(Bordered, Bordered, BinKind.DISTANCE, OutlineEngine),
     Route(Weighted, Weighted, BinKind.DISTANCE, AffordableEngine),
@@ -71,6 +73,7 @@ _WHAT_IS_NEEDED = {
         "period"
     ),
     BinKind.SIGHT: "A LightCone crosses only another one, or a sky window",
+    BinKind.AXIS: "A line of sight along an axis needs one Cuboid",
     BinKind.GRID: "bin_type='TwoD' needs one Rectangle",
 }
 

@@ -18,6 +18,7 @@ from ..._geometry.cells.walls import ANY_CELL, Walls, settle, wall_clearance
 from ..._support.arrays import Array
 from ..._support.jit import inline, kernel
 from ..._support.search import first_beyond
+from ..._support.sequences import GOLDEN
 from ..._support.vectors import Vector, cross, dot, minus, mix, plus, row
 
 # The columns of the events: the factors of r^3 and of -1, with the points' weights and without.
@@ -45,6 +46,17 @@ class Fan(NamedTuple):
     squeeze: Vector
 
 
+class Spiral(NamedTuple):
+    """Rays that leave a point at even steps of mu, or of pi, turning by the golden angle."""
+
+    ray_count: int
+    #: The axis of the line of sight.
+    along: int
+    #: The largest pi, or 0 for mu. A ray for pi starts that far along the axis, and runs across it.
+    #: It then stands for an area, so its events are of squares and not of cubes.
+    depth: float
+
+
 def cell_volumes(
     points: Array,
     weights: Array,
@@ -61,11 +73,15 @@ def cell_volumes(
     cell_count = len(walls.starts) - 1
     events = np.zeros((cell_count, len(radii) + 1, 4))  # The last are beyond every radius.
     _cast_rays(points, weights, spins, fan, container, walls, radii, events)
-    sums = events[:, :-1].cumsum(axis=1)
-    cubes = radii * radii * radii
+    return summed_events(events, radii * radii * radii) * 4 * pi / (3 * len(fan.directions))
+
+
+def summed_events(events: Array, cubes: Array) -> Array:
+    """From events by (..., radius, column), sums of weight x r^3 by (weighted or counted, ...)."""
+    sums = events[..., :-1, :].cumsum(axis=-2)
     weighted = sums[..., _WEIGHTED_RAYS] * cubes - sums[..., _WEIGHTED_CUBES]
     counted = sums[..., _RAYS] * cubes - sums[..., _CUBES]
-    return np.array([weighted, counted]) * 4 * pi / (3 * len(fan.directions))
+    return np.array([weighted, counted])
 
 
 @kernel
@@ -104,10 +120,47 @@ def _cast_rays(
             direction = scale * squeezed[0], scale * squeezed[1], scale * squeezed[2]
             # A linear map M multiplies the solid angle about u by det M / |M u|^3.
             share = determinant * scale * scale * scale
-            _follow(x, direction, home, weight, share, container, walls, radii, events)
+            _follow(x, direction, home, weight, share, False, container, walls, radii, events)
 
 
-# Folded into its one caller: as a call, with so many arrays to pass, a ray takes twice as long.
+@kernel
+def cast_spirals(
+    points: Array,
+    weights: Array,
+    spins: Array,
+    spiral: Spiral,
+    container: Container,
+    walls: Walls,
+    radii: Array,
+    events: Array,
+) -> None:
+    """Add to `events`, which has a table for each of some even bins of |mu| or |pi|."""
+    is_flat = spiral.depth > 0.0
+    home = ANY_CELL
+    for i in range(points.shape[1]):
+        x = points[0, i], points[1, i], points[2, i]
+        for ray in range(spiral.ray_count if weights[i] != 0.0 else 0):
+            height = 2.0 * (ray + spins[i, 0]) / spiral.ray_count - 1.0
+            turn = 2.0 * pi * ((ray * GOLDEN + spins[i, 1]) % 1.0)
+            mu = 0.0 if is_flat else height
+            across = sqrt(1.0 - mu * mu)
+            direction = _about(spiral.along, across * cos(turn), across * sin(turn), mu)
+            lift = _about(spiral.along, 0.0, 0.0, height * spiral.depth)
+            start = _into_period(container, plus(x, lift))
+            home = settle(walls, start, home)
+            own = events[min(int(abs(height) * len(events)), len(events) - 1)]
+            _follow(start, direction, home, weights[i], 1.0, is_flat, container, walls, radii, own)
+
+
+@inline
+def _about(axis: int, first: float, second: float, along: float) -> Vector:
+    """The vector with these parts across an axis, and along it."""
+    if axis == 0:
+        return along, first, second
+    return (second, along, first) if axis == 1 else (first, second, along)
+
+
+# Folded into its callers: as a call, with so many arrays to pass, a ray takes twice as long.
 @inline
 def _follow(
     x: Vector,
@@ -115,6 +168,7 @@ def _follow(
     cell: int,
     weight: float,
     share: float,
+    is_flat: bool,
     container: Container,
     walls: Walls,
     radii: Array,
@@ -137,20 +191,20 @@ def _follow(
         face = max(_next_face(container, origin, direction, leave), t + _NUDGE)
         while t < leave:
             stop, wall = _next_wall(walls, cell, origin, direction, face)
-            _add_event(events, cell, k, weight, share, t)
+            _add_event(events, cell, k, weight, share, t * t * (1.0 if is_flat else t))
             t = max(stop, t)
             k = first_beyond(radii, t)
-            _add_event(events, cell, k, weight, -share, t)
+            _add_event(events, cell, k, weight, -share, t * t * (1.0 if is_flat else t))
             if wall == _NO_WALL:
                 break
             cell = walls.beyond[wall]
 
 
 @inline
-def _add_event(events: Array, cell: int, k: int, weight: float, share: float, t: float) -> None:
-    """Add share x (r^3 - t^3) to the cell, at radius k and all beyond it."""
+def _add_event(events: Array, cell: int, k: int, weight: float, share: float, cube: float) -> None:
+    """Add share x (r^3 - cube) to the cell, at radius k and all beyond it."""
     at_cell, at_radius = uint64(cell), uint64(k)
-    cube = share * t * t * t
+    cube *= share
     events[at_cell, at_radius, _WEIGHTED_RAYS] += share * weight
     events[at_cell, at_radius, _WEIGHTED_CUBES] += cube * weight
     events[at_cell, at_radius, _RAYS] += share
