@@ -12,6 +12,7 @@ from ._adapter.field_correlations import (
     NVCorrelation,
     NZCorrelation,
 )
+from ._adapter.two_axes import RpPiCorrelation, SMuCorrelation
 from ._support.notices import OutsideWarning, UnfilledWarning, WindowWarning
 from ._support.version import __version__ as __version__
 from ._windows.balls import Circle, Sphere
@@ -41,6 +42,8 @@ __all__ = [
     "Polygon",
     "Rectangle",
     "Report",
+    "RpPiCorrelation",
+    "SMuCorrelation",
     "SkyBox",
     "SkyCap",
     "SkyPolygon",

@@ -60,6 +60,19 @@ for cat, config, options in (
     ):
         for name in ("npairs", "weight", "meanr", "meanlogr", "tot"):
             assert np.array_equal(getattr(found, name), getattr(expected, name))
+# Two axes: DD, and the RR and DR of a cone and of a box.
+cone = tca.LightCone(tca.SkyCap(0, 0, 20), (1, 2))
+for window, options in ((cone, {}), (cube, {"metric": "Periodic", "period": 1})):
+    patched = window.with_patches(window.make_patch_centers(2, 0))
+    cat = patched.random_catalog(500, 1)
+    for arguments in ([cat], [cat, patched], [patched]):
+        config = {"min_sep": 0.1, "max_sep": 0.3, "nbins": 2, "mu_bins": 3} | options
+        shared, serial = tca.SMuCorrelation(config), tca.SMuCorrelation(config)
+        shared.process(*arguments, comm=comm, num_threads=1)
+        if comm.rank == 0:
+            serial.process(*arguments)
+            assert shared == serial
+            assert np.array_equal(shared.results[0, 1].weight, serial.results[0, 1].weight)
 # Without patches TreeCorr ignores `comm`, so a script may give each rank its own catalogue.
 own = catalog(seed=comm.rank)
 assert counted(own, comm=comm) == counted(own)

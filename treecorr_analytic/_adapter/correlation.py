@@ -21,6 +21,7 @@ from .exact import ExactCount, counts_exactly
 from .partners import note_partners
 from .resampling import Resampled
 from .results import Implied, Results, add_results, require_patch_counts
+from .second_axis import second_axis
 from .subclass import (
     Catalogs,
     LikeStock,
@@ -133,7 +134,8 @@ class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metac
         """
         has_window = window_in(cat1) is not None or window_in(cat2) is not None
         # TreeCorr's local method pairs up the patches itself, and calls `process_cross` for each.
-        is_exact = patch_method == "global" and counts_exactly(self, metric, auto=cat2 is None)
+        is_ours = patch_method == "global" or second_axis(self) is not None
+        is_exact = is_ours and counts_exactly(self, metric, auto=cat2 is None)
         if not has_window and not is_exact:
             super().process(
                 cat1, cat2, metric, num_threads, comm, low_mem,
@@ -152,7 +154,7 @@ class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metac
             else:
                 first = patch_list(cat1, low_mem)
                 second = None if cat2 is None else patch_list(cat2, low_mem)
-                found = ExactCount(self, first, second, metric, workers, low_mem).run()
+                found = self._count_exactly(first, second, metric, workers, low_mem, patch_method)
         if initialize:
             self.clear()
             self._forget_catalogs()
@@ -203,6 +205,11 @@ class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metac
         Traceback (most recent call last):
         ValueError: rr was counted with max_sep '2', but DD with '1'. Count all of them with one config.
         """  # noqa: E501
+        self._check_counts(rr, dr, rd)
+        advise_on_slice(self)
+        return super().calculateXi(rr=rr, dr=dr, rd=rd)
+
+    def _check_counts(self, rr: Any, dr: Any, rd: Any) -> None:
         given = {"rr": rr, "dr": dr, "rd": rd}
         for name, other in given.items():
             if other is not None:
@@ -211,8 +218,6 @@ class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metac
         resamples = self.var_method != "shot" and max(self.npatch1, self.npatch2) > 1
         if resamples and dr is None and rd is None and matching.has_whole_window(rr):
             warn(_WHOLE_WINDOW_MESSAGE)
-        advise_on_slice(self)
-        return super().calculateXi(rr=rr, dr=dr, rd=rd)
 
     def _keep_ok(self, pairs: Any) -> Any:
         """TreeCorr calls this on a DR to resample it, which even a stock DD may ask for."""
@@ -318,6 +323,21 @@ class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metac
 
     def _foretell(self, seconds: float) -> None:
         foretell(self.logger, seconds)
+
+    def _count_exactly(
+        self,
+        first: Catalogs,
+        second: Catalogs | None,
+        metric: str | None,
+        workers: Workers,
+        low_mem: bool,
+        patch_method: str,
+    ) -> Results:
+        is_local = patch_method == "local" and min(len(first), len(second or first)) > 1
+        if is_local:  # Each patch is paired with all others, and so in both orders.
+            second = second or first
+        found = ExactCount(self, first, second, metric, workers, low_mem).run()
+        return found.by_first_patch() if is_local else found
 
     def _add_exact(
         self,

@@ -68,9 +68,10 @@ def data_random(
     for part in parts:
         for j, count in randoms.items():
             tot[part.number, j] = tot.get((part.number, j), 0.0) + part.sumw * count
-        while part.reached:  # Each row is let go once it has been scaled.
-            j, rows = part.reached.popitem()
-            key, found = (part.number, j), Sums(total * rows.weighted, total * rows.counted)
+        for j, rows in part.reached.items():
+            for row in (rows.weighted, rows.counted):
+                row *= total  # in place, as with two axes a copy could take gigabytes
+            key, found = (part.number, j), Sums(rows.weighted, rows.counted)
             if key in tot:
                 sums[key] = sums[key].plus(found) if key in sums else found
     mean_weight = sum(part.sumw for part in parts) / sum(part.nobj for part in parts)

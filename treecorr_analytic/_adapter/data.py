@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import treecorr
 
+from .._engines.cones.engine import ConeEngine
 from .._engines.protocol import TakesCensus, Tally
 from .._engines.relabelling import patch_dr
 from .._geometry import gaps
@@ -150,25 +151,11 @@ class Data:
 
         Data with a `field` are sources, which may well lie outside the window of their lenses.
         """
-        engine, census = self._binning.engine, self._census(workers)
-        within_patch = workers if len(self._patches) == 1 else workers.local
-
-        def tally(number: int, points: Points, patch: treecorr.Catalog) -> PatchTally:
-            sumw = points.total_weight()
-            nobj = len(points) if points.weights is None else int(np.count_nonzero(points.weights))
-            part = replace(points, wants_npairs=True, census=census)
-            counts = patch_dr(engine, part, self._centers, within_patch)
-            misplaced = self._count_misplaced(number, points.as_given)
-            sums = None if field is None else field(patch, part, counts, within_patch)
-            reached = _reached(counts, sums, patch_numbers(self._centers))
-            piled = 0
-            if self._space.has_observer:
-                piled = int(at_observer(points.columns, points.weights).sum())
-            return PatchTally(
-                number, len(points), sumw, nobj, misplaced, counts.outside, piled, reached
-            )
-
-        tallies = self._each_patch(tally, workers)
+        engine, sight = self._binning.engine, self._binning.sight
+        if isinstance(engine, ConeEngine) and sight is not None and sight.axis:
+            tallies = self._tallies_at_once(engine, workers)
+        else:
+            tallies = self._tallies_in_turn(workers, field)
         if not tallies:
             raise ValueError("The catalogue is empty")
         self._check_extent(tallies, workers, warns=field is None)
@@ -181,6 +168,53 @@ class Data:
             )
         self._tallies = tallies
         return tallies
+
+    def _tallies_in_turn(self, workers: Workers, field: FieldCounter | None) -> list[PatchTally]:
+        engine, census = self._binning.engine, self._census(workers)
+        within_patch = workers if len(self._patches) == 1 else workers.local
+
+        def tally(number: int, points: Points, patch: treecorr.Catalog) -> PatchTally:
+            blank = self._blank_tally(number, points)
+            part = replace(points, wants_npairs=True, census=census)
+            counts = patch_dr(engine, part, self._centers, within_patch)
+            sums = None if field is None else field(patch, part, counts, within_patch)
+            reached = _reached(counts, sums, patch_numbers(self._centers))
+            return blank._replace(outside=counts.outside, reached=reached)
+
+        return self._each_patch(tally, workers)
+
+    def _tallies_at_once(self, engine: ConeEngine, workers: Workers) -> list[PatchTally]:
+        """With two axes, most of the work is for each cell, and all patches can share that."""
+
+        def read(number: int, points: Points) -> tuple[PatchTally, Array]:
+            span = 0, len(points)
+            columns = np.vstack([points.block(*span), points.block_weights(*span)])
+            return self._blank_tally(number, points), columns
+
+        parts = self._each(read, workers)
+        if not parts:
+            return []
+        tallies = [tally for tally, _ in parts]
+        *positions, weights = np.hstack([columns for _, columns in parts])
+        owners = np.arange(len(tallies)).repeat([tally.ntot for tally in tallies])
+        found, outside = engine.dr_by_owner(
+            Points(positions, weights), owners, self._centers, workers
+        )
+        numbers = patch_numbers(self._centers).tolist()
+        for (owner, patch), (weighted, counted) in found.items():
+            if counted.any():
+                tallies[owner].reached[numbers[patch]] = Reached(weighted, counted, None)
+        return [tallies[0]._replace(outside=outside), *tallies[1:]]
+
+    def _blank_tally(self, number: int, points: Points) -> PatchTally:
+        """All that is known of a patch before it is counted."""
+        sumw = points.total_weight()
+        nobj = len(points) if points.weights is None else int(np.count_nonzero(points.weights))
+        misplaced = self._count_misplaced(number, points.as_given)
+        piled = 0
+        if self._space.has_observer:
+            piled = int(at_observer(points.columns, points.weights).sum())
+        return PatchTally(number, len(points), sumw, nobj, misplaced, 0, piled, {})
 
     def warn_if_unfilled(self, workers: Workers) -> None:
         """After `tallies`. Data that are one patch, or that belong elsewhere, are let off."""

@@ -19,6 +19,7 @@ from .._windows.conversion import directions
 from . import internals
 from .binning import rperp_meaning
 from .data import MOST_MISLABELLED
+from .second_axis import describe_second_axis
 
 #: Rows of positions as TreeCorr holds them; the patch of each; and their kind. For a window,
 #: a place belongs to the patch of the nearest.
@@ -105,6 +106,7 @@ def _settings(corr: Any) -> dict[str, Any]:
         # Angles do not depend on whether there are distances.
         "coordinates": "spherical" if corr.metric == "Arc" else corr.coords,
         "bin_type": corr.bin_type,
+        "second axis": describe_second_axis(corr),
         "nbins": corr.nbins,
         "min_sep": float(min_sep),
         "max_sep": float(max_sep),

@@ -27,6 +27,7 @@ class _Table:
     """The `results` of one count."""
 
     def __init__(self, results: dict[tuple[int, int], Any]) -> None:
+        self.results = results
         self.first, self.second = np.array(list(results), dtype=np.int64).reshape(-1, 2).T
         self.tot = np.array([pair.tot for pair in results.values()])
         self._is_filled = np.array([internals.has_pairs(pair) for pair in results.values()], bool)
@@ -214,9 +215,12 @@ class Resampled(treecorr.Corr2):  # type: ignore[misc]
 
     @property
     def _table(self) -> _Table:
-        if _TABLE not in self.__dict__:
+        if _TABLE not in self.__dict__ or self.__dict__[_TABLE].results is not self.results:
             self.__dict__[_TABLE] = _Table(self.results)
         return self.__dict__[_TABLE]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in super().__getstate__().items() if key != _TABLE}
 
     def _marked_pairs(self, index: Array, cross_patch_weight: str) -> Any:
         if self.npatch1 != self.npatch2:
@@ -244,6 +248,11 @@ class Resampled(treecorr.Corr2):  # type: ignore[misc]
 
     def _keep_ok(self, pairs: Any) -> Any:
         if isinstance(pairs, _Draw):
+            # A `func` that calls calculateXi puts the user's own randoms here, and the sample is
+            # about to be written over them.
+            for name in ("_rr", "_dr", "_rd"):
+                if (randoms := getattr(self, name)) is not None:
+                    setattr(self, name, randoms.copy())
             return _Sample(self._table, pairs.weights(self._table))
         if isinstance(pairs, _Sample):
             return pairs.for_table(self._table)

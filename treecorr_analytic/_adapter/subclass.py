@@ -11,6 +11,7 @@ from .._support.workers import Workers
 from .._windows.base import Window
 from .._windows.patches import require_patches
 from . import internals
+from .second_axis import describe_second_axis, second_axis
 
 Catalogs: TypeAlias = list[treecorr.Catalog]
 #: One side of a count.
@@ -62,6 +63,14 @@ def workers_for(
     return Workers(num_threads, comm, forecast)
 
 
+def _require_same_second_axis(corr: Any, other: Any) -> None:
+    own, theirs = second_axis(corr), second_axis(other)
+    both_counted = corr.metric is not None and other.metric is not None
+    texts = describe_second_axis(corr), describe_second_axis(other)
+    if texts[0] != texts[1] and (both_counted or not (own and theirs) or own[:3] != theirs[:3]):
+        raise ValueError(f"Cannot add counts whose second axis is {texts[1]} to {texts[0]}")
+
+
 class LikeStock:
     """Compares and adds with TreeCorr's own class. It goes before that among the bases."""
 
@@ -72,6 +81,8 @@ class LikeStock:
 
     def __iadd__(self, other: Any) -> Self:
         stock = internals.stock_class(self)
+        if isinstance(other, stock):
+            _require_same_second_axis(self, other)
         stock.__iadd__(self, self._as_own_class(other) if isinstance(other, stock) else other)
         return self
 

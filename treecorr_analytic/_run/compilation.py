@@ -9,6 +9,7 @@ import numpy as np
 
 from .._adapter.correlation import NNCorrelation
 from .._adapter.field_correlations import NGCorrelation
+from .._adapter.two_axes import SMuCorrelation
 from .._support import jit
 from .._support.notices import OutsideWarning
 from .._windows.access import space_of
@@ -77,6 +78,16 @@ def _run_sight_lines() -> None:
     NNCorrelation(_BINS, metric="Rperp").process(Sphere((0, 0, 1), 0.5).random_catalog(20, rng=0))
 
 
+def _run_two_axes() -> None:
+    """About an observer, and along an axis."""
+    box = Cuboid((0, 1), (0, 1), (0, 1))
+    patched = box.with_patches(box.make_patch_centers(2, rng=0))
+    cat, bins = patched.random_catalog(20, rng=0), _NARROW | {"mu_bins": 2}
+    SMuCorrelation(bins).process(cat)
+    for sides in ([cat], [cat, patched]):
+        SMuCorrelation(bins | _PERIODIC).process(*sides)
+
+
 def _run_shear() -> None:
     """About an outline and a mask. With this many sources, the mask's wide bin takes a mesh."""
     cap = SkyCap(0, 0, 1)
@@ -99,6 +110,8 @@ def compile_kernels() -> None:
             _run(job)
     print("Compiling for Rperp and cuts in rpar", flush=True)
     _run_sight_lines()
+    print("Compiling for w_p and multipoles", flush=True)
+    _run_two_axes()
     print("Compiling for shear", flush=True)
     _run_shear()
     print(f"The compiled kernels are under {os.path.commonpath(jit.cache_folders())}")
