@@ -20,9 +20,9 @@ _SHELLS = 20
 # A misfit is the variance among those shells of the data over the selection, which is about what it
 # adds to xi. That of the weighted data is reported from this size,
 _LEAST_MISFIT = 1e-3
-# if it is this many times what the scatter of the weights within shells would give by chance,
+# if the weights' own trend is this many times what their scatter would give by chance,
 _OVER_NOISE = 4
-# and this many times that of the unweighted data. Clustering is in both, and so is not reported.
+# and if it is this many times that of the unweighted data, which have the same clustering.
 _OVER_UNWEIGHTED = 3
 
 # Distances are the same if they differ by no more than float32 rounding of x, y and z.
@@ -74,7 +74,8 @@ def _lost_weights(cone: Cone, sums: Array) -> str | None:
     )
     scatter = squares - weights**2 / np.maximum(counts, 1)
     noise = np.sum(scatter / shares) / weights.sum() ** 2
-    if weighted < max(_LEAST_MISFIT, _OVER_NOISE * noise, _OVER_UNWEIGHTED * unweighted):
+    trend = np.sum((weights / weights.sum() - counts / counts.sum()) ** 2 / shares)
+    if weighted < max(_LEAST_MISFIT, _OVER_UNWEIGHTED * unweighted) or trend < _OVER_NOISE * noise:
         return None
     means = weights[counts > 0] / counts[counts > 0]
     return (
