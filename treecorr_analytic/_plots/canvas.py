@@ -1,6 +1,7 @@
 """Where pictures go."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from .._support.extras import require
@@ -21,6 +22,13 @@ def axes(ax: Any) -> Any:
 
 def save(draw: Callable[..., Any], path: str, *arguments: Any) -> None:
     """Call `draw(*arguments, ax=...)` for a file, leaving pyplot's state and backend alone."""
+    save_panels([partial(draw, *arguments)], path)
+
+
+def save_panels(draws: Sequence[Callable[..., Any]], path: str) -> None:
+    """The same for several pictures, side by side."""
     figure = matplotlib_module("figure").Figure(layout="constrained")
-    draw(*arguments, ax=figure.subplots())
+    figure.set_figwidth(len(draws) * figure.get_figwidth())
+    for draw, ax in zip(draws, figure.subplots(1, len(draws), squeeze=False)[0], strict=True):
+        draw(ax=ax)
     figure.savefig(path, dpi=_DOTS_PER_INCH)

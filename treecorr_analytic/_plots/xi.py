@@ -20,8 +20,8 @@ _BEST_BINS = 0.15
 _MOST_ERRORS_ON_LINEAR_AXIS = 50
 # Room beyond the outermost error bars on a log axis, as a factor.
 _HEADROOM = 1.5
-# On a linear axis, as a share of its range: enough for the legend.
-_LEGEND_MARGIN = 0.12
+#: On a linear axis, as a share of its range: enough for the legend.
+LEGEND_MARGIN = 0.12
 
 
 class Measured(Protocol):
@@ -96,17 +96,22 @@ def _draw_points(
         ax.plot(r, truth(r) * r**power, color="black", linewidth=1, label="true")
     ax.axhline(0, color="grey", linewidth=0.5)
 
+    scale_separations(ax, dd, has_points=filled.any())
+    if power:
+        ax.margins(y=LEGEND_MARGIN)
+    else:
+        scale_values(ax, xi, errors)
+    ax.legend()
+
+
+def scale_separations(ax: "Axes", dd: Measured, has_points: bool) -> None:
+    """The x axis follows the bins."""
     if dd.bin_type == "Log":
         ax.set_xscale("log")
         if dd.max_sep > _WIDEST_WITH_MINOR_LABELS * dd.min_sep:
             ax.tick_params(axis="x", which="minor", labelbottom=False)
-    if not len(xi):  # A log axis cannot find its range without data.
+    if not has_points:  # A log axis cannot find its range without data.
         ax.set_xlim(dd.min_sep, dd.max_sep)
-    elif power:
-        ax.margins(y=_LEGEND_MARGIN)
-    else:
-        _scale_xi_axis(ax, xi, errors)
-    ax.legend()
 
 
 def _label_axes(ax: "Axes", dd: Measured, distance: str, power: int) -> None:
@@ -123,9 +128,11 @@ def _label_axes(ax: "Axes", dd: Measured, distance: str, power: int) -> None:
         ax.set_title(rf"{low}$r_\parallel${high}", loc="left")
 
 
-def _scale_xi_axis(ax: "Axes", xi: Array, errors: Array) -> None:
+def scale_values(ax: "Axes", xi: Array, errors: Array) -> None:
     """Give a strong signal a log axis, which turns linear within the noise of the best bins."""
-    small_error = np.quantile(errors, _BEST_BINS)
+    if not errors.any():
+        return
+    small_error = np.quantile(errors[errors > 0], _BEST_BINS)
     if np.abs(xi).max() > _MOST_ERRORS_ON_LINEAR_AXIS * small_error:
         next_power_of_ten = 10 ** np.ceil(np.log10(small_error))
         ax.set_yscale("symlog", linthresh=next_power_of_ten)

@@ -19,7 +19,7 @@ from .._readers.config_file import Config, ConfigFileError, read_config, set_var
 from .._support.extras import require
 from .._support.version import __version__
 from .._support.workers import Workers
-from .config.options import describe_options
+from .config.options import STATISTICS, describe_options
 from .config.outputs import check_outputs
 
 if TYPE_CHECKING:
@@ -109,7 +109,8 @@ def _run_validator(args: argparse.Namespace) -> int:
     # A config that is also run for xi keeps its plot, and the validator's goes beside it.
     plot_name = config.get("plot_file_name")
     on_command_line = any(variable.startswith("plot_file_name") for variable in args.variables)
-    if isinstance(plot_name, str) and "nn_file_name" in config and not on_command_line:
+    is_also_run = config.keys() & {"nn_file_name", *STATISTICS}
+    if isinstance(plot_name, str) and is_also_run and not on_command_line:
         path = Path(plot_name)
         config["plot_file_name"] = str(path.with_stem(f"{path.stem}_validate"))
     with _printing_to(args.log_file, args.config_file):

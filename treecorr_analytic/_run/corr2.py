@@ -1,7 +1,7 @@
 """`corr2`: a config run. What takes a window is done here, and everything else by TreeCorr."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,17 +11,19 @@ import treecorr
 from .._adapter import internals
 from .._adapter.advice import advise_on_slice
 from .._adapter.correlation import NNCorrelation
-from .._plots.canvas import save
+from .._plots.canvas import save, save_panels
 from .._plots.xi import draw_xi
 from .._support.workers import Workers
 from .._windows.access import space_of
 from .._windows.base import Window
 from .config.catalogs import CatalogSource
-from .config.counting import Counts, arrange_patches, count_pairs, is_leader
+from .config.counting import Counts, arrange_patches, count_pairs, is_leader, sides_of
 from .config.derived import Catalogs, merged, patches_in
 from .config.inputs import catalog_files, input_files, with_files
 from .config.lensing import count_lensing, read_sources, write_lensing
+from .config.options import STATISTICS
 from .config.outputs import Outputs, check_outputs, real_names, staged_outputs, write_correlation
+from .config.randoms import sides_with_randoms
 from .config.request import (
     check_request,
     outputs_with_random_lenses,
@@ -31,14 +33,18 @@ from .config.request import (
 )
 from .config.samples import SILENT, Sample, binning_of, data_columns, make_samples, read_catalogs
 from .config.settings import Settings, parse_settings
+from .config.statistics import calculate, check_statistics, count_statistics, write_statistic
 from .config.windows import WINDOW_PREFIXES, build_window, early_windows
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm
 
-_NN_OUTPUTS = {"nn_file_name", "plot_file_name"}
+_PAIR_OUTPUTS = {"nn_file_name", "plot_file_name", *STATISTICS}
 # By the data's coordinates, the shape and the axes of a periodic box.
 _PERIODIC_BOXES = {"flat": ("rectangle", "xy"), "3d": ("cuboid", "xyz")}
+
+#: It draws one picture of plot_file_name, on `ax`.
+_Panel = Callable[..., Any]
 
 
 class _MistakeError(ValueError, TypeError):
@@ -55,8 +61,9 @@ def corr2(
     """Run a config as ``treecorr.corr2`` does, with a window in place of the random catalogue.
 
     This is the command ``corr2-analytic`` as a function. The window stands in for the randoms of
-    NN, and of NG and its kin where those are compensated; the rest is left to TreeCorr. The config
-    is checked before the long work, and no result file changes until all of them are complete.
+    NN, and of NG and its kin where those are compensated; the rest is left to TreeCorr. It also
+    writes w_p and multipoles, with a window or with randoms. The config is checked before the long
+    work, and no result file changes until all of them are complete.
 
     Parameters
     ----------
@@ -109,27 +116,38 @@ def run(
     comm: "Comm | None" = None,
     config_file: str | None = None,
 ) -> NNCorrelation | None:
-    """`corr2`, which keeps `config_file` safe too, and returns the DD if it had a window."""
-    with Workers(1, comm).together():
+    """`corr2`, which keeps `config_file` safe too, and returns our own DD of NN, if any."""
+    workers = Workers(1, comm)
+    with workers.together():
         settings, outputs, logger = _checked_job(config, logger, comm, config_file)
         windows = early_windows(settings)
         source = CatalogSource(settings, logger)
         samples = _load_samples(source, settings, windows, logger)
         has_sources = bool(samples and outputs_with_random_lenses(settings))
         sources = read_sources(source, samples[0]) if has_sources else []
+        sides = None
+        if samples and outputs.keys() & _PAIR_OUTPUTS:
+            sides = sides_of(samples)
+        elif settings.statistics:
+            sides = sides_with_randoms(source, settings, logger, workers)
+    # These go first, since they refuse windows that the others take.
+    counts = count_statistics(sides, settings, logger, comm) if sides else {}
     lensing = count_lensing(samples[0], sources, settings, logger, comm) if sources else []
-    counts = None
-    if samples and outputs.keys() & _NN_OUTPUTS:
-        counts = count_pairs(samples, settings, logger, comm)
+    if sides and ("nn_file_name" in outputs or not settings.statistics):
+        counts["nn_file_name"] = count_pairs(sides, settings, logger, comm)
     if is_leader(comm):
         with staged_outputs(outputs) as drafts, real_names(drafts, outputs, logger):
             done = [key for counted in lensing for key in counted.keys]
-            done += ["nn_file_name"] * bool(samples)
+            done += ["nn_file_name"] * bool(samples or sides)
             _run_treecorr(source, settings, drafts, done, logger)
             write_lensing(lensing, settings, drafts, logger)
-            _write_xi(counts, samples, settings, drafts, logger)
+            panels = _write_statistics(counts, settings, drafts, logger)
+            panels += _write_xi(counts.get("nn_file_name"), samples, settings, drafts, logger)
+            if draft := drafts.get("plot_file_name"):
+                save_panels(panels, draft)
+                logger.warning("Wrote plot to %s", draft)
             _write_samples(samples, settings, drafts, logger)
-    return None if counts is None else counts.dd
+    return counts["nn_file_name"].dd if "nn_file_name" in counts else None
 
 
 class _Job(NamedTuple):
@@ -157,6 +175,7 @@ def _checked_job(
         check_outputs(side_files(settings) | outputs, inputs)
     if outputs.keys() & {*settings.treecorr, "plot_file_name"}:
         treecorr.NNCorrelation(settings.treecorr, logger=SILENT)  # TreeCorr's checks of the bins
+    check_statistics(settings)
     return _Job(with_files(settings, files), outputs, logger)
 
 
@@ -178,7 +197,7 @@ def _load_samples(
     if settings.has_window:
         # Sources need no window of their own, and may lie outside that of their lenses.
         keys = settings.all_keys
-        has_second = any(key in _NN_OUTPUTS or key.startswith("window2") for key in keys)
+        has_second = any(key in _PAIR_OUTPUTS or key.startswith("window2") for key in keys)
         both = has_second or not outputs_with_random_lenses(settings)
         groups = read_catalogs(source, both)
     elif _may_imply_box(settings):
@@ -195,7 +214,8 @@ def _load_samples(
 
 def _may_imply_box(settings: Settings) -> bool:
     config = settings.treecorr
-    return settings.is_periodic and "nn_file_name" in config and "rand_file_name" not in config
+    counts_pairs = "nn_file_name" in config or bool(settings.statistics)
+    return settings.is_periodic and counts_pairs and "rand_file_name" not in config
 
 
 def _with_implied_box(
@@ -244,30 +264,38 @@ def _run_treecorr(
     internals.corr2_with_catalogs(config | its_drafts, logger, source.for_treecorr, write)
 
 
+def _write_statistics(
+    counts: dict[str, Counts], settings: Settings, drafts: Outputs, logger: logging.Logger
+) -> list[_Panel]:
+    panels = []
+    for key in settings.statistics:
+        statistic = calculate(counts[key], settings)
+        write_statistic(statistic, drafts[key], settings)
+        logger.warning("Wrote %s to %s", key.removesuffix("_file_name"), drafts[key])
+        panels.append(statistic.draw)
+    return panels
+
+
 def _write_xi(
     counts: Counts | None,
     samples: list[Sample],
     settings: Settings,
     drafts: Outputs,
     logger: logging.Logger,
-) -> None:
-    """The NN file and its plot. Without `counts`, TreeCorr has written that file."""
-    if counts is not None:
-        if "nn_file_name" in drafts:
-            write_correlation(
-                counts.dd, drafts["nn_file_name"], settings.writes_cov, **counts.randoms
-            )
-            logger.warning("Wrote NN correlation to %s", drafts["nn_file_name"])
-        else:
-            counts.dd.calculateXi(**counts.randoms)
-    if "plot_file_name" in drafts:
-        if counts is None:
-            dd = treecorr.NNCorrelation.from_file(drafts["nn_file_name"])
-        else:
-            dd = counts.dd
-        in_cone = any(space_of(sample.window).has_observer for sample in samples)
-        save(partial(draw_xi, in_cone=in_cone), drafts["plot_file_name"], dd)
-        logger.warning("Wrote plot to %s", drafts["plot_file_name"])
+) -> list[_Panel]:
+    """The NN file. Without `counts`, TreeCorr has written any that is wanted."""
+    draft = drafts.get("nn_file_name")
+    if counts is None:
+        if not (draft and "plot_file_name" in drafts):
+            return []
+        return [partial(draw_xi, treecorr.NNCorrelation.from_file(draft))]
+    if draft:
+        write_correlation(counts.dd, draft, settings.writes_cov, **counts.randoms)
+        logger.warning("Wrote NN correlation to %s", draft)
+    else:
+        counts.dd.calculateXi(**counts.randoms)
+    in_cone = any(space_of(sample.window).has_observer for sample in samples)
+    return [partial(draw_xi, counts.dd, in_cone=in_cone)]
 
 
 def _write_samples(

@@ -2,7 +2,9 @@
 
 import logging
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,6 +35,17 @@ class Counts(NamedTuple):
     randoms: dict[str, NNCorrelation]
 
 
+class Sides(NamedTuple):
+    """For each of one or two samples, the patches of its data, and its window or randoms."""
+
+    data: list[Catalogs]
+    randoms: Sequence[_Side]
+
+
+def sides_of(samples: list[Sample]) -> Sides:
+    return Sides([patches_in(s.counted) for s in samples], [s.window for s in samples])
+
+
 def is_leader(comm: "Comm | None") -> bool:
     """Whether this is the process that logs and writes."""
     return comm is None or comm.Get_rank() == 0
@@ -47,7 +60,7 @@ def arrange_patches(
         # TreeCorr takes listed files for patches. It would want as many on both sides, and in TwoD
         # bins it would count the pairs between them in one direction only.
         return [replace(sample, counted=[merged(sample.counted)]) for sample in samples]
-    if _asks_for_centers(settings):
+    if asks_for_centers(settings):
         samples = _with_centers(samples, _patch_centers(settings, samples[0].window), logger)
     elif settings.resamples:
         samples = _with_own_patches(samples, settings)
@@ -59,17 +72,23 @@ def arrange_patches(
 
 
 def count_pairs(
-    samples: list[Sample], settings: Settings, logger: logging.Logger, comm: "Comm | None"
+    sides: Sides,
+    settings: Settings,
+    logger: logging.Logger,
+    comm: "Comm | None",
+    kind: Callable[..., NNCorrelation] | None = None,
 ) -> Counts:
-    """The windows' counts go first, as they are quick and can still find a mistake."""
-    windows = [sample.window for sample in samples]
-    data = [patches_in(sample.counted) for sample in samples]
-    is_cross = len(samples) == 2
-    config = _exact_by_default(settings, logger)
+    """The randoms' counts go first, as those of a window are quick and can still find a mistake.
+
+    `kind` makes a correlation from a logger. The default is NN.
+    """
+    data, random_sides = sides
+    is_cross = len(data) == 2
+    kind = kind or partial(NNCorrelation, _exact_by_default(settings, logger))
 
     def count(name: str, first: _Side, second: _Side | None = None) -> NNCorrelation:
         logger.warning("Performing %s calculations...", name)
-        corr = NNCorrelation(config, logger=logger)
+        corr = kind(logger=logger)
         with warnings.catch_warnings():
             # Each catalogue has been checked against its own window, and need not fit the other's.
             warnings.simplefilter("ignore", OutsideWarning)
@@ -77,19 +96,19 @@ def count_pairs(
             corr.process(first, second, comm=comm)
         return corr
 
-    randoms = {"rr": count("RR", *windows)}
-    if not randoms["rr"].weight.any():
+    randoms = {"rr": count("RR", *random_sides)}
+    if isinstance(random_sides[0], Window) and not randoms["rr"].weight.any():
         raise ValueError(f"no two points of the window are min_sep to max_sep apart; {_UNITS_HINT}")
     if settings.needs_dr:
-        randoms["dr"] = count("DR", data[0], windows[-1])
+        randoms["dr"] = count("DR", data[0], random_sides[-1])
         if is_cross:
-            randoms["rd"] = count("RD", windows[0], data[1])
+            randoms["rd"] = count("RD", random_sides[0], data[1])
         elif settings.has_grid_bins:
             # An auto-correlation's DD and RR hold each pair in both directions, so DR must as well.
             randoms["dr"].weight += randoms["dr"].weight[::-1, ::-1].copy()
 
     # Without patches TreeCorr does not share DD, and would repeat it on every rank.
-    blank = NNCorrelation(config, logger=logger)
+    blank = kind(logger=logger)
     is_shared = counts_exactly(blank, None, auto=not is_cross) or max(map(len, data)) > 1
     if not is_shared and not is_leader(comm):
         return Counts(blank, randoms)
@@ -112,7 +131,7 @@ def _exact_by_default(settings: Settings, logger: logging.Logger) -> Config:
     return settings.treecorr | {"bin_slop": 0.0}
 
 
-def _asks_for_centers(settings: Settings) -> bool:
+def asks_for_centers(settings: Settings) -> bool:
     if "patch_centers" in settings.treecorr:
         return True
     return settings.treecorr.get("npatch", 1) != 1 and not settings.has_patch_column
@@ -149,22 +168,27 @@ def _with_centers(samples: list[Sample], centers: Array, logger: logging.Logger)
 
 def _with_own_patches(samples: list[Sample], settings: Settings) -> list[Sample]:
     """For resampling with the patches that come with the data: a column, or a file for each."""
-    patch_counts = {max(len(sample.counted), sample.counted[0].npatch) for sample in samples}
+    require_same_patches([sample.counted for sample in samples], settings)
+    first, last = samples[0], samples[-1]
+    if first.window is not last.window:
+        return [replace(s, window=s.window.with_patches(numbered(s.counted))) for s in samples]
+    window = first.window.with_patches(
+        [cat for sample in samples for cat in numbered(sample.counted)]
+    )
+    return [replace(sample, window=window) for sample in samples]
+
+
+def require_same_patches(groups: list[Catalogs], settings: Settings) -> None:
+    patch_counts = {max(len(cats), cats[0].npatch) for cats in groups}
     if 1 in patch_counts or len(patch_counts) > 1 or settings.has_grid_bins:
         raise ValueError(
             f"var_method: {settings.treecorr['var_method']} needs the same patches throughout; set "
             "npatch or patch_centers"
         )
-    first, last = samples[0], samples[-1]
-    if first.window is not last.window:
-        return [replace(s, window=s.window.with_patches(_numbered(s))) for s in samples]
-    window = first.window.with_patches([cat for sample in samples for cat in _numbered(sample)])
-    return [replace(sample, window=window) for sample in samples]
 
 
-def _numbered(sample: Sample) -> Catalogs:
+def numbered(cats: Catalogs) -> Catalogs:
     """Catalogues that each know their patches."""
-    if sample.counted[0].npatch > 1:
-        return sample.counted
-    files = enumerate(sample.counted)
-    return [derived([cat], patch=place, npatch=len(sample.counted)) for place, cat in files]
+    if cats[0].npatch > 1:
+        return cats
+    return [derived([cat], patch=place, npatch=len(cats)) for place, cat in enumerate(cats)]

@@ -9,7 +9,7 @@ import treecorr
 from ..._adapter import field_correlations
 from ..._windows.access import patches_of
 from .catalogs import CatalogSource
-from .counting import count_pairs, is_leader
+from .counting import count_pairs, is_leader, sides_of
 from .derived import Catalogs, merged, patches_in
 from .outputs import Outputs, write_correlation
 from .request import outputs_with_random_lenses
@@ -66,7 +66,7 @@ def count_lensing(
         if takes_part:
             data.process(lens_patches, sources, comm=comm)
         if "norm_file_name" in keys:
-            counts = count_pairs([lenses], settings, logger, comm)
+            counts = count_pairs(sides_of([lenses]), settings, logger, comm)
             norm = {"gg": treecorr.GGCorrelation(config, logger=logger), "dd": counts.dd}
             norm |= counts.randoms
             if is_leader(comm):

@@ -78,6 +78,14 @@ def _parse_omega_m(value: object) -> float:
     return omega_m
 
 
+def _parse_ells(value: object) -> tuple[int, ...]:
+    given = _parse_numbers(value)
+    ells = tuple(map(parse_whole, given if isinstance(given, list) else [given]))
+    if len(set(ells)) < len(ells):
+        raise ValueError("must name each order once")
+    return ells
+
+
 def _parse_flag(value: object) -> bool:
     return bool(treecorr.config.parse_bool(value))
 
@@ -150,10 +158,31 @@ USAGE_SUFFIXES = ("_outside", "_plot_file_name")
 #: Those that make a light cone of a sky window.
 SELECTION_SUFFIXES = ("_r", "_redshift", "_counts", "_nbar", "_r_file", "_r_weight", "_r_bins")
 
+#: The outputs that are sums over a second axis.
+STATISTICS = ("wp_file_name", "multipoles_file_name")
+#: The keys of that axis, and the outputs that take each.
+AXIS_KEYS = {
+    "max_pi": ("wp_file_name",),
+    "pi_bins": ("wp_file_name",),
+    "mu_bins": ("multipoles_file_name",),
+    "ells": ("multipoles_file_name",),
+    "los": STATISTICS,
+}
+
 _OTHER_OPTIONS = {
     "redshift_col": Option(_parse_columns, "In place of r_col. Distances are then in Mpc/h."),
     "omega_m": Option(_parse_omega_m, "For redshifts: flat Lambda-CDM with no radiation."),
     "cosmology": Option(parse_text, "Or an astropy name, such as Planck18, or cosmology file."),
+    "wp_file_name": Option(parse_text, "Write w_p in bins of r_p."),
+    "max_pi": Option(parse_number, "w_p sums over |pi| up to this."),
+    "pi_bins": Option(parse_whole, "The number of slices in that sum. Default: 40."),
+    "multipoles_file_name": Option(parse_text, "Write the multipoles of xi in bins of s."),
+    "mu_bins": Option(parse_whole, "Their number of bins in |mu|. Default: 100."),
+    "ells": Option(_parse_ells, "Their orders. Default: [0, 2, 4]."),
+    "los": Option(
+        _one_of("midpoint", "x", "y", "z"),
+        "The line of sight of both: midpoint (default), x, y or z (default if Periodic).",
+    ),
     "write_cov": Option(_parse_flag, "Whether the outputs hold their covariances."),
     "plot_file_name": Option(
         parse_text, "Draw xi, w_p or multipoles; for corr2-validate, the biases."

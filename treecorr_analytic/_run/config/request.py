@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 
 from .inputs import CatalogFiles
+from .options import AXIS_KEYS
 from .outputs import Outputs
 from .settings import Settings
 
@@ -54,6 +55,9 @@ def side_files(settings: Settings) -> Outputs:
 def check_request(settings: Settings, catalogs: CatalogFiles, logger: logging.Logger) -> None:
     """Refuse keys that lack, or contradict, others."""
     _check_catalogs(settings, catalogs)
+    for key, takers in AXIS_KEYS.items():
+        if key in settings.plugin and not settings.plugin.keys() & takers:
+            raise ValueError(f"{key} needs {' or '.join(takers)}")
     if settings.writes_cov and (others := settings.treecorr.keys() & _WITHOUT_COVARIANCE):
         logger.warning(
             "Warning: TreeCorr has no covariance for aperture statistics, so write_cov does not "
@@ -64,6 +68,8 @@ def check_request(settings: Settings, catalogs: CatalogFiles, logger: logging.Lo
         if not result_files(settings):
             raise ValueError("there is nothing to write; set nn_file_name")
         _check_randoms(settings, catalogs, logger)
+    elif settings.statistics:
+        _check_randoms_of_statistics(settings.statistics[0], catalogs)
     elif "plot_file_name" in settings.plugin and "nn_file_name" not in settings.treecorr:
         raise ValueError(
             "plot_file_name draws the NN correlation, and needs nn_file_name or a window"
@@ -73,9 +79,14 @@ def check_request(settings: Settings, catalogs: CatalogFiles, logger: logging.Lo
 def refuse_keys_that_need_a_window(settings: Settings) -> None:
     """For a run that has turned out to have none."""
     has_randoms = "rand_file_name" in settings.treecorr
-    cuts_redshifts = "redshift_col" in settings.plugin
+    if settings.statistics and not has_randoms:
+        raise ValueError(
+            f"{settings.statistics[0]} needs a window, or rand_file_name, or metric: Periodic with "
+            "data that fill the periods"
+        )
+    cuts_distances = "redshift_col" in settings.plugin or settings.statistics
     for key in settings.plugin:
-        if key.endswith("_outside") and cuts_redshifts:
+        if key.endswith("_outside") and cuts_distances:
             continue
         if key.startswith("window") or (key == "plot_file_name" and not has_randoms):
             raise ValueError(f"{key} needs a window; set window and its arguments, or window_file")
@@ -92,6 +103,17 @@ def _check_catalogs(settings: Settings, catalogs: CatalogFiles) -> None:
     second_shape_keys = settings.shape_keys("window2")
     if second_shape_keys and not settings.has_window:
         raise ValueError(f"{second_shape_keys[0]} needs a window for file_name too")
+
+
+def _check_randoms_of_statistics(key: str, catalogs: CatalogFiles) -> None:
+    """A periodic box may do without any."""
+    wanted = {f"rand_{name}" for name in ("file_name", "file_name2") if name in catalogs}
+    given = {name for name in catalogs if name.startswith("rand_")}
+    if given and given != wanted:
+        raise ValueError(
+            f"{key} needs rand_file_name for file_name, and rand_file_name2 if and only if "
+            "file_name2 is set"
+        )
 
 
 def _check_randoms(settings: Settings, catalogs: CatalogFiles, logger: logging.Logger) -> None:

@@ -16,6 +16,7 @@ from ..._support import checks
 from .cosmology import COSMOLOGY_KEYS, Distances
 from .options import (
     ALL_OPTIONS,
+    STATISTICS,
     USAGE_SUFFIXES,
     WINDOW_OPTIONS,
     parse_number,
@@ -73,6 +74,11 @@ class Settings:
     def data_scale(self) -> float:
         """The factor from x, y and z as the files give them to what TreeCorr holds."""
         return checks.angle_unit(self.treecorr.get("x_units", "radians"))
+
+    @property
+    def statistics(self) -> list[str]:
+        """The keys that are set, of those for w_p and the multipoles."""
+        return [key for key in STATISTICS if key in self.plugin]
 
     @property
     def writes_cov(self) -> bool:
