@@ -46,8 +46,8 @@ def draw_multipoles(
     s = separations[shown]
     for row, ell in enumerate(ells):
         values, bars = s**2 * multipoles[row, shown], s**2 * errors[row, shown]
-        style = {"marker": _MARKERS[row % len(_MARKERS)], "markersize": 4, "linewidth": 0.8}
-        ax.errorbar(s, values, bars, label=rf"$\ell$ = {ell}", **style)
+        line = f"{_MARKERS[row % len(_MARKERS)]}-"
+        ax.errorbar(s, values, bars, fmt=line, markersize=4, lw=0.8, label=rf"$\ell$ = {ell}")
     ax.axhline(0, color="grey", linewidth=0.5)
     scale_separations(ax, dd, has_points=shown.any())
     ax.margins(y=LEGEND_MARGIN)

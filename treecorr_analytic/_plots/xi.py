@@ -96,7 +96,7 @@ def _draw_points(
         ax.plot(r, truth(r) * r**power, color="black", linewidth=1, label="true")
     ax.axhline(0, color="grey", linewidth=0.5)
 
-    scale_separations(ax, dd, has_points=filled.any())
+    scale_separations(ax, dd, has_points=bool(filled.any()))
     if power:
         ax.margins(y=LEGEND_MARGIN)
     else:
