@@ -247,3 +247,6 @@ class CellCorrelation(NNCorrelation):
         raise TypeError(f"{type(self).__name__} has two axes; use NNCorrelation for this")
 
     calculateNapSq = sample_pairs = _refuse
+
+
+internals.restore_stock_classes()
