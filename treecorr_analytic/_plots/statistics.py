@@ -54,7 +54,7 @@ def draw_multipoles(
     ax.set_xlabel(_labelled("$s$", unit))
     ax.set_ylabel(_labelled(r"$s^2\,\xi_\ell(s)$", unit and f"({unit})²"))
     ax.set_title(f"With {dd.var_method} errors", loc="left")
-    ax.legend()
+    ax.legend(loc="upper left", ncols=3)  # The error bars grow to the right.
 
 
 def _labelled(symbol: str, unit: str | None) -> str:
