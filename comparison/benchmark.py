@@ -33,6 +33,7 @@ from .footprint_benchmark import (
 from .lensing_benchmark import lensing
 from .pair_benchmark import exact_dd, exact_dd_scaling, exact_rperp, whole_job
 from .paper import SHAPES
+from .redshift_benchmark import box_statistics, many_cells, survey_multipoles
 from .timing import SKY, footprint, fresh, processor, seconds, show
 
 EDGES = np.geomspace(0.001, 0.5, 26)
@@ -279,6 +280,9 @@ PARTS = {
         outline_cone,
         mask_cone,
         lensing,
+        box_statistics,
+        survey_multipoles,
+        many_cells,
     )
 }
 

@@ -96,15 +96,17 @@ def corrfunc_counts(job: Job, weights: np.ndarray | None) -> np.ndarray:
     return found["npairs"] / 2
 
 
-def race(what: str, goal: float, own: Callable[[], Any], rival: Callable[[], Any]) -> None:
-    """Each gives its `npairs`. Ours runs before and after the rival, which runs once."""
+def race(
+    what: str, goal: float, own: Callable[[], Any], rival: Callable[[], Any], repeats: int = 1
+) -> None:
+    """Each gives its `npairs`. Ours runs before and after each run of the rival."""
     found = {}
     before, other, after = seconds(
-        lambda: found.update(own=own()), lambda: found.update(rival=rival()), own
+        lambda: found.update(own=own()), lambda: found.update(rival=rival()), own, repeats=repeats
     )
     best = min(before, after)
     differing = np.abs(found["own"] - found["rival"]).sum()
-    detail = f"{other:.1f} s / {best:.2f} s; of {found['own'].sum():.3g} pairs {differing:g} differ"
+    detail = f"{other:.2f} s / {best:.2f} s; of {found['own'].sum():.3g} pairs {differing:g} differ"
     show(what, other / best, goal, detail)
 
 

@@ -1,9 +1,11 @@
 """A `Table` of responses averaged over distances, and those averages summed into counts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._support.arrays import Array
-from ..._support.jit import inline, kernel, vector_kernel
+from ..._support.jit import inline, kernel
 from .responses import Table, add_moments, add_run, node_weight
 from .slices import Atoms
 
@@ -13,16 +15,36 @@ _FEW_ATOMS = 8
 _DEEPEST = 2000.0
 
 
-def add_averages(table: Table, atoms: Atoms, out: Array) -> None:
-    """Add the atoms' shares of their responses, by (weighted or counted, group, coefficient).
+class Averages(NamedTuple):
+    #: By (weighted or counted, group, coefficient).
+    responses: Array
+    #: For each group, the ends of the run of coefficients that are not 0. It is short, since a cell
+    #: holds a narrow range of angles.
+    used: Array
+
+    @staticmethod
+    def blank(kinds: int, groups: int, coefficients: int) -> "Averages":
+        return Averages(
+            np.zeros((kinds, groups, coefficients)), np.tile([coefficients, 0], (groups, 1))
+        )
+
+
+def add_averages(table: Table, atoms: Atoms, out: Averages) -> None:
+    """Add the atoms' shares of their responses.
 
     The cost goes as the groups and the panels, and hardly with the atoms.
     """
-    _add_averages(table, atoms, np.empty(4), np.empty((1, 5)), out)
+    is_used = table.responses.reshape(len(table.cuts) - 1, 4, -1).any(axis=1)
+    ends = is_used.argmax(axis=1), is_used.shape[1] - is_used[:, ::-1].argmax(axis=1)
+    used = np.column_stack(ends) * is_used.any(axis=1, keepdims=True)
+    _add_averages(table, used, atoms, np.empty(4), np.empty((1, 5)), out)
 
 
 @kernel
-def _add_averages(table: Table, atoms: Atoms, moments: Array, run: Array, out: Array) -> None:
+def _add_averages(
+    table: Table, used: Array, atoms: Atoms, moments: Array, run: Array, out: Averages
+) -> None:
+    """`used` is as in `Averages`, for each panel."""
     cuts, rows = table
     distances, starts = atoms.distances, atoms.starts
     for group in range(len(starts) - 1):
@@ -32,14 +54,16 @@ def _add_averages(table: Table, atoms: Atoms, moments: Array, run: Array, out: A
             stop = end
             if panel < len(cuts) - 2 and distances[end - 1] > cuts[panel + 1]:
                 stop = _first_past(distances, first + 1, end, cuts[panel + 1])
-            for kind in range(len(out)):
+            low, high = used[panel, 0], used[panel, 1]
+            for kind in range(len(out.responses) if high else 0):
                 span = cuts[panel], cuts[panel + 1]
                 _set_moments(atoms, kind, (starts[group], first, stop), span, run, moments)
                 for node in range(4):
                     weight = node_weight(moments, node)
-                    own, row = out[kind, group], rows[4 * panel + node]
-                    for k in range(np.uint64(len(row))):
-                        own[k] += weight * row[k]
+                    for k in range(np.uint64(low), np.uint64(high)):
+                        out.responses[kind, group, k] += weight * rows[4 * panel + node, k]
+                out.used[group, 0] = min(out.used[group, 0], low)
+                out.used[group, 1] = max(out.used[group, 1], high)
             first = stop
 
 
@@ -79,23 +103,19 @@ def _set_moments(
     add_run(run, 0, panel[0], per_width, moments)
 
 
-@vector_kernel
-def add_by_pair(averages: Array, splines: Array, starts: Array, pairs: Array, out: Array) -> None:
-    """Add each slice's counts to `out`, by (weighted or counted, pair of patches).
+@kernel
+def add_counts(
+    averages: Averages, splines: Array, starts: Array, places: Array, out: Array
+) -> None:
+    """Add each slice's response times each of its `splines` to `out`, by (kind, place).
 
-    A slice has the rows of `splines` from its entry in `starts`, and `pairs` says whose each is.
+    A slice has the rows of `splines` from its entry in `starts`, and each row has its place.
     """
-    for kind in range(len(averages)):
+    responses, used = averages
+    for kind in range(len(responses)):
         for number in range(len(starts) - 1):
-            average = averages[kind, number]
-            # A cell holds a narrow range of angles, so most coefficients are 0.
-            low, high = 0, len(average)
-            while low < high and average[low] == 0.0:
-                low += 1
-            while low < high and average[high - 1] == 0.0:
-                high -= 1
-            for row in range(starts[number], starts[number + 1]):
+            for row in range(np.uint64(starts[number]), np.uint64(starts[number + 1])):
                 total = 0.0
-                for k in range(np.uint64(low), np.uint64(high)):
-                    total += average[k] * splines[kind, np.uint64(row), k]
-                out[kind, pairs[row]] += total
+                for k in range(np.uint64(used[number, 0]), np.uint64(used[number, 1])):
+                    total += responses[kind, number, k] * splines[kind, row, k]
+                out[kind, np.uint64(places[row])] += total

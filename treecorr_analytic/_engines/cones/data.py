@@ -31,7 +31,7 @@ from ..splits import Split
 from . import accuracy
 from .accuracy import Goal, Plan
 from .angles import Angles
-from .averages import add_averages, add_by_pair
+from .averages import Averages, add_averages, add_counts
 from .cells import cells_of, finest_chord, widest_chord
 from .metrics import Cell
 from .responses import responses, table, table_size
@@ -164,7 +164,9 @@ class BeamData:
         shells = np.array([angular(run, plan.angles.radii) for run in runs])
         splines = plan.angles.splines(shells)[0]
         for place, cells in enumerate(cells_of(self._edges, self._sight)):
-            sums[:, place] = np.einsum("spk,sk->p", splines, self._responses(cells, plan)[0])
+            sums[:, place] = np.einsum(
+                "spk,sk->p", splines, self._averages(cells, plan).responses[0]
+            )
         return sums
 
     def _goal(self) -> Goal:
@@ -246,20 +248,20 @@ class BeamData:
         row_starts = np.cumsum([0, *(len(s.pairs) for s in found)])
         return _Angular(pairs, shells, row_starts, places.ravel())
 
-    def _responses(self, cells: list[Cell], plan: Plan) -> Array:
-        """Those of a bin's cells together, by (weighted or counted, slice, coefficient)."""
+    def _averages(self, cells: list[Cell], plan: Plan) -> Averages:
+        """Each slice's response to a bin's cells."""
         sky, selection = self._beam
         atoms = self._slices.atoms
         span = min(selection.near, self._near), max(selection.far, self._far)
         sharers = self._data.population / len(self._data.weights)  # the patches that use one table
         are_few = len(atoms.distances) <= max(_FEW_POINTS, table_size(selection, plan) / sharers)
-        sums = np.zeros((1 + self._is_weighted, len(atoms.starts) - 1, plan.angles.steps + 3))
+        sums = Averages.blank(1 + self._is_weighted, len(atoms.starts) - 1, plan.angles.steps + 3)
         for cell in cells:
             if are_few:
                 each = responses(cell, atoms.distances, selection, plan)
-                sums += np.add.reduceat(
-                    atoms.shares.T[..., np.newaxis] * each, atoms.starts[:-1], 1
-                )
+                shares = atoms.shares.T[..., np.newaxis]
+                sums.responses[:] += np.add.reduceat(shares * each, atoms.starts[:-1], axis=1)
+                sums.used[:] = 0, each.shape[1]
                 continue
             make = partial(table, cell, span, selection, plan)
             key = "table", cell, span, selection, plan
@@ -282,7 +284,9 @@ class BeamData:
         for number, rows in enumerate(itertools.pairwise(angular.starts)):
             whole[:, :, number] = splines[:, :, slice(*rows)].sum(axis=2)
         peaks = np.broadcast_to(whole[0].max(axis=-1, keepdims=True), whole[0].shape)
-        factors = np.stack([*whole, peaks], axis=1)
+        # The three readings are summed as if they were three pairs of patches.
+        factors = np.stack([*whole, peaks], axis=2).reshape(kinds, 3 * slice_count, -1)
+        in_threes = np.arange(0, 3 * slice_count + 1, 3), np.tile(np.arange(3), slice_count)
         finer = np.ascontiguousarray(splines[0])
         knows_error = len(bins) <= accuracy.MOST_TRIED + 1
 
@@ -290,11 +294,11 @@ class BeamData:
             readings = np.zeros((part[1] - part[0], kinds, 4))
             split = np.zeros((part[1] - part[0], kinds, len(angular.pairs)))
             for place, cells in enumerate(bins[slice(*part)] if len(angular.pairs) else ()):
-                found = self._responses(cells, plan)
-                readings[place, :, :3] = np.einsum("wask,wsk->wa", factors, found)
+                found = self._averages(cells, plan)
+                add_counts(found, factors, *in_threes, readings[place])
                 if knows_error:
-                    readings[place, 0, 3] = self._slices.error(whole[0, 0], found[0])
-                add_by_pair(found, finer, angular.starts, angular.places, split[place])
+                    readings[place, 0, 3] = self._slices.error(whole[0, 0], found.responses[0])
+                add_counts(found, finer, angular.starts, angular.places, split[place])
             return readings.transpose(1, 2, 0), split.transpose(1, 2, 0)
 
         shapes = (kinds, 4, len(bins)), (kinds, len(angular.pairs), len(bins))

@@ -14,7 +14,7 @@ from ..splits import Split
 from . import accuracy
 from .accuracy import Goal, Plan
 from .angles import Angles
-from .averages import add_averages
+from .averages import Averages, add_averages
 from .cells import cells_of, chord_range, finest_chord, widest_chord
 from .metrics import Cell
 from .responses import table
@@ -101,7 +101,7 @@ class BeamPairs:
             distances, shares = own.atoms(found.cuts)
             starts, running = np.array([0, len(shares)]), np.empty((0, 1, 4))
             atoms = Atoms(distances, starts, times * shares.reshape(-1, 1), running)
-            add_averages(found, atoms, row.reshape(1, 1, -1))
+            add_averages(found, atoms, Averages(row.reshape(1, 1, -1), np.zeros((1, 2), int)))
 
         def task(span: tuple[int, int]) -> Array:
             sums = np.zeros((span[1] - span[0], plan.angles.steps + 3))
