@@ -34,7 +34,7 @@ def add_averages(table: Table, atoms: Atoms, out: Averages) -> None:
 
     The cost goes as the groups and the panels, and hardly with the atoms.
     """
-    is_used = table.responses.reshape(len(table.cuts) - 1, 4, -1).any(axis=1)
+    is_used = np.asarray(table.responses.reshape(len(table.cuts) - 1, 4, -1).any(axis=1))
     ends = is_used.argmax(axis=1), is_used.shape[1] - is_used[:, ::-1].argmax(axis=1)
     used = np.column_stack(ends) * is_used.any(axis=1, keepdims=True)
     _add_averages(table, used, atoms, np.empty(4), np.empty((1, 5)), out)
