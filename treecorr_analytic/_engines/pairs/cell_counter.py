@@ -17,6 +17,9 @@ from .sieve import CELL_HEAP_TYPE
 from .sight_counter import SightWalk
 from .tree import NODE_TYPE
 
+# A pair takes more room here than among rungs, so fewer fit the first-level cache.
+_HEAP_FULL = 256
+
 
 class CellCounter(SightWalk):
     """Counts pairs by the bins between `edges`, and by those of `sight.axis`, the fast index.
@@ -30,6 +33,7 @@ class CellCounter(SightWalk):
         super().__init__(edges[[0, -1]], unit, replace(sight, rpar=(-depth, depth)), weighted)
         second_edges = axis if sight.axis_is_mu else axis / unit
         self._cells = cells.cells_between(edges / unit, second_edges, sight.axis_is_mu)
+        self._rules["heap_full"] = _HEAP_FULL
         self._cell_count = (len(edges) - 1) * (len(axis) - 1)
 
     def _count_subtree(self, first: SightTree, second: SightTree, root: int) -> Array:

@@ -46,7 +46,8 @@ def _forms(metrics: Sequence[Metric]) -> dict[int, _Form]:
 _FORMS = _forms([metric for metric in Metric if metric != Metric.RLENS_SECOND])
 _CELL_FORMS = _forms([Metric.EUCLIDEAN, Metric.FISHER_RPERP])
 
-#: A heap is emptied once it has this many pairs. With one more tile it fits the first-level cache.
+#: A heap is emptied by the time it has this many pairs. With one more tile, one for rungs fits the
+#: first-level cache.
 HEAP_FULL = 1024
 _HEAP_ROOM = HEAP_FULL + LEAF * LEAF + 2 * PARTS
 HEAP_TYPE = np.dtype([("square", float, _HEAP_ROOM), ("weight", float, _HEAP_ROOM)], align=True)

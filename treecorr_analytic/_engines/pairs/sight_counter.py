@@ -14,7 +14,7 @@ from . import sight_walk
 from .cones import SLACK, SightTree, build_cones, cones_around
 from .counter import Counter, blank_parts, summed_parts
 from .ladder import FITTED, Ladder, PairSums, Rungs
-from .sieve import HEAP_TYPE, SIEVE_TYPE
+from .sieve import HEAP_FULL, HEAP_TYPE, SIEVE_TYPE
 from .walk import STACK_SIZE
 
 # Adding a pair singly costs as much as this many passes over it: with and without AVX2.
@@ -52,6 +52,7 @@ class SightWalk(Counter[SightTree]):
         rules["depth"] = min(deepest, math.sqrt(rules["sphere"][0]))
         rules["unit"] = unit
         rules["weighted"] = weighted
+        rules["heap_full"] = HEAP_FULL
         self._setup = setup = np.zeros(1, SIEVE_TYPE)
         setup["least"] = max(least, np.finfo(float).tiny)
         setup["limit"] = limit

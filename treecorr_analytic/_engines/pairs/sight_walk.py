@@ -28,7 +28,7 @@ from .cells import file_pairs
 from .cones import SLACK, Cone, SightTree
 from .ladder import DIRECT, Rungs
 from .lanes import PARTS
-from .sieve import HEAP_FULL, Heap, sieve, skim
+from .sieve import Heap, sieve, skim
 from .tiles import COUNT, FIRST, SECOND, WEIGHT
 from .tree import LEAF, centre_of
 from .walk import open_overlap, push, rung_of
@@ -49,6 +49,7 @@ RULES_TYPE = np.dtype(
         ("periodic", np.bool_),
         ("unit", float),  # of the kernels' lengths
         ("unskimmed", np.int64),  # the pairs of this rung and of all below are added singly
+        ("heap_full", np.int64),  # a heap is emptied once it has this many pairs
         ("weighted", np.bool_),
         ("auto", np.bool_),  # whether both trees are one, and each pair is to count once
     ],
@@ -112,7 +113,7 @@ def count_pairs(
             rows = first.leaves[uint64(a.start) // uint64(LEAF)]
             columns = second.leaves[uint64(b.start) // uint64(LEAF)]
             filled = sieve(form + needs_care, rows, columns, setup, heap, filled)
-            if filled >= HEAP_FULL:
+            if filled >= rules.heap_full:
                 _empty_heap(heap, filled, bins, rules, sums)
                 filled = 0
     _empty_heap(heap, filled, bins, rules, sums)
