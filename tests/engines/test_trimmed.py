@@ -27,7 +27,7 @@ def square(values=(0.7,)):
 def differences(monkeypatch):
     """Lets any mask count as rough, and forbids a scan of the whole product."""
     monkeypatch.setattr(trimmed, "_ROUGH", 0)
-    monkeypatch.delattr(trimmed.ScanEngine, "count_rr")
+    monkeypatch.delattr(trimmed.ScanEngine, "_count_rr")
     monkeypatch.delattr(trimmed.ScanEngine, "dr")
 
 
@@ -65,7 +65,7 @@ def test_what_was_removed_leaves_no_noise_where_it_held_all_the_pairs(monkeypatc
 
 def test_a_mask_with_little_border_is_scanned(monkeypatch):
     monkeypatch.setattr(plain_masks, "_LEAST_PIXELS", 0)
-    monkeypatch.delattr(plain_masks.MaskEngine, "count_rr")
+    monkeypatch.delattr(plain_masks.MaskEngine, "_count_rr")
     pixels = NUMBER * 128**2 + np.arange(128**2)
     mask = tca.HealpixMask(np.ones(len(pixels)), True, pixels, 128 * NSIDE)
     found, true = (counted(w, config=CONFIG) for w in (mask, SQUARE))

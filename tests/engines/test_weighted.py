@@ -65,7 +65,7 @@ def shares(region):
 
 def summed_rr(first, second, patches1=None, patches2=None, bins=BINS):
     return sum(
-        share * other_share * engine_for(part, other, bins).rr(patches1, patches2, WORKERS)
+        share * other_share * engine_for(part, other, bins).rr(patches1, patches2, WORKERS).value
         for share, part in shares(first)
         for other_share, other in shares(second)
     )
@@ -125,7 +125,7 @@ PLACES = [(5, 5), (10, 4), (10, 2), (0, 0), (15, 4), (3, 4), (7, 7), (10, 1e-7),
 )
 def test_rr(name, patches):
     region = REGIONS[name]
-    found = engine_for(region, region, BINS).rr(*patches, WORKERS)
+    found = engine_for(region, region, BINS).rr(*patches, WORKERS).value
     assert_patches(found, summed_rr(region, region, *patches))
 
 
@@ -146,8 +146,8 @@ def test_rr(name, patches):
 def test_crosses_in_either_order(other, patches):
     region = REGIONS["tiles"]
     expected = summed_rr(region, other, patches, patches)
-    assert_patches(engine_for(region, other, BINS).rr(patches, patches, WORKERS), expected)
-    backwards = engine_for(other, region, BINS).rr(patches, patches, WORKERS)
+    assert_patches(engine_for(region, other, BINS).rr(patches, patches, WORKERS).value, expected)
+    backwards = engine_for(other, region, BINS).rr(patches, patches, WORKERS).value
     assert_patches(backwards.swapaxes(0, 1), expected)
 
 
@@ -192,7 +192,7 @@ def test_patch_fractions(name, patches):
 def test_small_fields_far_apart_keep_their_digits():
     region = Layers((0.3, tca.SkyCap(5, 5, 0.002)), (2, tca.SkyCap(100, -20, 0.001)))
     assert_patches(
-        engine_for(region, region, BINS).rr(None, None, WORKERS), summed_rr(region, region)
+        engine_for(region, region, BINS).rr(None, None, WORKERS).value, summed_rr(region, region)
     )
 
 
@@ -228,7 +228,7 @@ def test_many_small_loops_count_by_their_jumps():
     ]
     region = Layers((0.5, tca.SkyBox((0, 10), (0, 10))), *spots)
     engine = engine_for(region, region, BINS)
-    assert_patches(engine.rr(None, None, WORKERS), summed_rr(region, region))
+    assert_patches(engine.rr(None, None, WORKERS).value, summed_rr(region, region))
     points = points_at(*PLACES)
     found = engine.dr(points, SCATTERED, WORKERS).weighted
     assert_patches(found, summed_dr(region, points, SCATTERED))

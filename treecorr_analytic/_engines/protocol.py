@@ -1,7 +1,7 @@
 """The one protocol between the ways of counting pairs and everything that uses them.
 
     engine = engine_for(first, second, bins)
-    engine.rr(patches1, patches2, workers)    # by (patch, patch, bin)
+    engine.rr(patches1, patches2, workers)    # by (patch, patch, bin), with its error
     engine.dr(points, patches, workers)       # by (patch, bin)
     engine.means(workers)
 
@@ -24,6 +24,7 @@ from .._geometry.points import Points
 from .._geometry.region import Region
 from .._support.arrays import Array
 from .._support.workers import Workers
+from .errors import Error, Estimate, Method
 from .splits import Split
 
 R = TypeVar("R", bound=Region)
@@ -122,17 +123,20 @@ class Tally(NamedTuple):
     counted: Array
     #: The number of points that are outside, by `Region.count_outside`.
     outside: int
+    #: Of `weighted`. An exact engine leaves it to `Engine.error_of`.
+    error: Error | None = None
 
     @staticmethod
     def total(tallies: Iterable["Tally"]) -> "Tally":
         """The sum of one or more, in order, holding only one at a time."""
         remaining = iter(tallies)
-        weighted, counted, outside = next(remaining)
+        weighted, counted, outside, error = next(remaining)
         for tally in remaining:
             weighted = weighted + tally.weighted
             counted = counted + tally.counted
             outside += tally.outside
-        return Tally(weighted, counted, outside)
+            error = error and tally.error and error + tally.error
+        return Tally(weighted, counted, outside, error)
 
 
 class Engine(ABC, Generic[R]):
@@ -145,6 +149,9 @@ class Engine(ABC, Generic[R]):
     #: The table's own function, for an engine that needs others. The table sets it.
     engine_for: Callable[[Region, Region, Bins], "Engine[Any]"]
 
+    #: For an exact engine: how it counts, and its bound; see `Error.exact`.
+    exactness = Method.FORMULAS, 1e-10
+
     def __init__(self, first: R, second: R, bins: Bins) -> None:
         self.first = first
         self.second = second
@@ -153,10 +160,11 @@ class Engine(ABC, Generic[R]):
     @abstractmethod
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
-    ) -> Array:
+    ) -> Estimate:
         """RR by (patch of the first, patch of the second, bin).
 
-        With patches, only the proportions within each bin matter; `rr` sets their sum.
+        With patches, only the proportions within each bin matter, and the error of their
+        split; `rr` takes the rest from the whole.
         """
 
     @abstractmethod
@@ -168,25 +176,36 @@ class Engine(ABC, Generic[R]):
         """DR of any points, inside or not. It takes one region, so `second` must be `first`."""
 
     @final
-    def rr(self, patches1: Centers | None, patches2: Centers | None, workers: Workers) -> Array:
+    def exactly(self, counts: Array) -> Estimate:
+        """An exact engine's counts by (..., bin), with their bound."""
+        total = counts.reshape(-1, counts.shape[-1]).sum(axis=0)
+        return Estimate(counts, Error.exact(total, *self.exactness))
+
+    @final
+    def error_of(self, tally: Tally) -> Error:
+        return tally.error or self.exactly(tally.weighted).error
+
+    @final
+    def rr(self, patches1: Centers | None, patches2: Centers | None, workers: Workers) -> Estimate:
         """`count_rr`, such that patches always add up to the whole. Do not write to it."""
-        whole = self.whole_rr(workers)
+        whole = self._recall("rr", lambda: self.count_rr(None, None, workers), workers)
         if patches1 is None and patches2 is None:
-            return whole.reshape(1, 1, -1)
+            return whole
         split = self.count_rr(patches1, patches2, workers)
-        sums = split.sum(axis=(0, 1))
-        return split * np.divide(whole, sums, out=np.zeros_like(whole), where=sums != 0)
+        sums = split.value.sum(axis=(0, 1), keepdims=True)
+        factors = np.divide(whole.value, sums, out=np.zeros_like(sums), where=sums != 0)
+        return Estimate(split.value * factors, replace(whole.error, split=split.error.split))
 
     def rr_by_pair(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Split:
         """`rr`. An engine with too many bins to hold every pair of patches counts them here."""
-        return Split.of(self.rr(patches1, patches2, workers))
+        return Split.of(*self.rr(patches1, patches2, workers))
 
     @final
     def whole_rr(self, workers: Workers) -> Array:
         """RR by bin, remembered. Do not write to it."""
-        return self._recall("rr", lambda: self.count_rr(None, None, workers)[0, 0], workers)
+        return self.rr(None, None, workers).value[0, 0]
 
     @final
     def means(self, workers: Workers) -> Array:

@@ -46,13 +46,14 @@ def patch_rr(
 def patch_dr(
     engine: Engine[Any], points: Points, patches: Patching | None, workers: Workers
 ) -> Tally:
-    """`Engine.dr` for either kind of patches."""
+    """`Engine.dr` for either kind of patches. It always has its error."""
     if isinstance(engine, FollowsLabels):
         return engine.labelled_dr(points, patches, workers)
-    if not isinstance(patches, Labels):
-        return engine.dr(points, patches, workers)
     side = _Side(engine.first, patches, engine)
     by_cell = engine.dr(points, side.centers, workers)
+    by_cell = by_cell._replace(error=engine.error_of(by_cell))
+    if side.labels is None:
+        return by_cell
 
     counter = _Counter(engine.bins)
     weights = points.block_weights(0, len(points))
@@ -68,7 +69,7 @@ def patch_dr(
 
     moved = with_moves(weights)
     counted = moved if points.weights is None else with_moves(np.ones(len(weights)))
-    return Tally(by_cell.weighted + moved, by_cell.counted + counted, by_cell.outside)
+    return by_cell._replace(weighted=by_cell.weighted + moved, counted=by_cell.counted + counted)
 
 
 class _Tree(NamedTuple):

@@ -1,11 +1,14 @@
 """Counts by pair of patches, in which a pair that is out of reach takes no room."""
 
+import operator
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Array
+from .errors import Error
 
 
 class Split(NamedTuple):
@@ -13,16 +16,18 @@ class Split(NamedTuple):
 
     pairs: Array
     counts: Array
+    #: None for a part that changes no total.
+    error: Error | None = None
 
     @property
     def nbytes(self) -> int:
         return self.counts.nbytes
 
     @staticmethod
-    def of(dense: Array) -> "Split":
+    def of(dense: Array, error: Error | None = None) -> "Split":
         """From counts by (first patch, second patch, bin)."""
         reached = dense.any(axis=2)
-        return Split(np.argwhere(reached), dense[reached])
+        return Split(np.argwhere(reached), dense[reached], error)
 
     @staticmethod
     def sum(parts: Sequence["Split"]) -> "Split":
@@ -34,7 +39,8 @@ class Split(NamedTuple):
         ends = np.cumsum([len(part.pairs) for part in parts])
         for part, own_rows in zip(parts, np.split(rows.ravel(), ends[:-1]), strict=True):
             counts[own_rows] += part.counts
-        return Split(pairs, counts)
+        errors = [part.error for part in parts if part.error]
+        return Split(pairs, counts, reduce(operator.add, errors) if errors else None)
 
     def total(self) -> Array:
         """By bin."""
@@ -42,12 +48,13 @@ class Split(NamedTuple):
 
     def transposed(self) -> "Split":
         """With the two sides swapped."""
-        return Split(self.pairs[:, ::-1], self.counts)
+        return self._replace(pairs=self.pairs[:, ::-1])
 
-    def scaled(self, factor: float | Array) -> "Split":
-        return Split(self.pairs, factor * self.counts)
+    def scaled(self, factor: float) -> "Split":
+        return Split(self.pairs, factor * self.counts, self.error and self.error.scaled(factor))
 
     def adding_up_to(self, totals: Array) -> "Split":
         """With each bin scaled to its total, unless it is empty."""
         sums = self.total()
-        return self.scaled(np.divide(totals, sums, out=np.zeros_like(totals), where=sums != 0))
+        factors = np.divide(totals, sums, out=np.zeros_like(totals), where=sums != 0)
+        return self._replace(counts=factors * self.counts)

@@ -16,6 +16,7 @@ from ..._geometry.space import require_finite
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
 from ..cumulative import differences, exact_means
+from ..errors import Estimate
 from ..protocol import Bins, Engine, Tally
 from ..splits import Split
 from . import rays
@@ -58,9 +59,9 @@ class CylinderEngine(Engine[SolidBox]):
 
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
-    ) -> Array:
+    ) -> Estimate:
         """Patches go to `rr_by_pair`."""
-        return self._fractions.reshape(1, 1, -1)
+        return self.exactly(self._fractions.reshape(1, 1, -1))
 
     def count_means(self, workers: Workers) -> Array:
         edges = self.bins.edges
@@ -70,19 +71,19 @@ class CylinderEngine(Engine[SolidBox]):
     def rr_by_pair(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Split:
+        error = self.rr(None, None, workers).error
         if patches1 is None or patches2 is None:
             first, second = (
                 np.ones(1) if patches is None else self.first.patch_fractions(patches)
                 for patches in (patches1, patches2)
             )
-            return Split.of(np.multiply.outer(np.outer(first, second), self._fractions))
+            return Split.of(np.multiply.outer(np.outer(first, second), self._fractions), error)
         sources, targets = self.first.cells(patches1), self.first.cells(patches2)
         row = partial(self._rr_of_cell, sources, targets)
         split = Split.sum(list(workers.map(row, np.flatnonzero(sources.fractions).tolist())))
-        if sources is not targets:
-            return split
-        # Each pair of cells was measured from both sides.
-        return Split.sum([split, split.transposed()]).scaled(0.5)
+        if sources is targets:  # Each pair of cells was measured from both sides.
+            split = Split.sum([split, split.transposed()]).scaled(0.5)
+        return split._replace(error=error)
 
     def _rr_of_cell(self, sources: SolidCells, targets: SolidCells, cell: int) -> Split:
         count = int(_RAYS / len(sources) ** 0.5 / _RR_RAYS_PER_POINT)

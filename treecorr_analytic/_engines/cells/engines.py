@@ -26,9 +26,8 @@ class SplitByOutlines(ClosedFormEngine[SomeFlat]):
     def split_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Array:
-        return OutlineEngine(self.first, self.first, self.bins).count_rr(
-            patches1, patches2, workers
-        )
+        outlines = OutlineEngine(self.first, self.first, self.bins)
+        return outlines.count_rr(patches1, patches2, workers).value
 
     def split_dr(self, points: Points, patches: Centers, workers: Workers) -> Tally:
         return OutlineEngine(self.first, self.first, self.bins).dr(points, patches, workers)

@@ -10,6 +10,7 @@ from ..._geometry.space import require_finite
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
 from ..cumulative import cumulative_at, differences, exact_means, within
+from ..errors import Estimate
 from ..protocol import Engine, R, Tally
 
 # With this many bins a task of `CHUNK` points takes long enough to delay Ctrl-C, so it is cut.
@@ -53,11 +54,11 @@ class ClosedFormEngine(Engine[R]):
 
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
-    ) -> Array:
+    ) -> Estimate:
         if patches1 is not None or patches2 is not None:
-            return self.split_rr(patches1, patches2, workers)
+            return self.exactly(self.split_rr(patches1, patches2, workers))
         cumulative = cumulative_at(self.bins.edges, self.kinks[-1], self.pair_fractions)
-        return np.maximum(differences(cumulative), 0.0).reshape(1, 1, -1)
+        return self.exactly(np.maximum(differences(cumulative), 0.0).reshape(1, 1, -1))
 
     def count_means(self, workers: Workers) -> Array:
         return exact_means(self.bins.edges, self.kinks, self.pair_fractions)

@@ -19,6 +19,7 @@ from ..._geometry.scans.product import Scannable
 from ..._geometry.space import angles, chords, directions_and_lengths, require_finite
 from ..._support.arrays import Array
 from ..._support.workers import Workers
+from ..errors import Estimate
 from ..protocol import Bins, Engine, Metric, Sight, TakesCensus, Tally
 from ..relabelling import patch_dr, patch_rr
 from ..splits import Split
@@ -76,15 +77,15 @@ class ConeEngine(Engine[Cone | Scannable]):
 
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
-    ) -> Array:
+    ) -> Estimate:
         """Patches go to `labelled_rr`."""
-        return self._split(None, None, workers).total().reshape(1, 1, -1)
+        return self.exactly(self._split(None, None, workers).total().reshape(1, 1, -1))
 
     def labelled_rr(
         self, patches1: Patching | None, patches2: Patching | None, workers: Workers
     ) -> Split:
         if patches1 is None and patches2 is None:
-            return Split.of(self.rr(None, None, workers))
+            return Split.of(*self.rr(None, None, workers))
         return self._split(patches1, patches2, workers)
 
     def _split(

@@ -11,6 +11,7 @@ from ..._geometry.points import Points
 from ..._geometry.space import require_finite
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
+from ..errors import Estimate
 from ..protocol import Engine, Tally
 from ..splits import Split
 from . import areas
@@ -32,16 +33,16 @@ class GridEngine(Engine[FlatBox]):
 
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
-    ) -> Array:
+    ) -> Estimate:
         """Patches go to `rr_by_pair`."""
-        return self._probabilities().reshape(1, 1, -1)
+        return self.exactly(self._probabilities().reshape(1, 1, -1))
 
     def rr_by_pair(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Split:
         whole = self.rr(None, None, workers)
         if patches1 is None and patches2 is None:
-            return Split.of(whole)
+            return Split.of(*whole)
         firsts, seconds = (self.first.cell_polygons(p) for p in (patches1, patches2))
         edges = self.bins.edges
         pairs = [
@@ -54,7 +55,7 @@ class GridEngine(Engine[FlatBox]):
             return _bins_from_corners(areas.corner_pairs(firsts[pair[0]], seconds[pair[1]], edges))
 
         measures = np.array(list(workers.map(measure, pairs)))
-        return Split(np.array(pairs), measures).adding_up_to(whole[0, 0])
+        return Split(np.array(pairs), measures, whole.error).adding_up_to(whole.value[0, 0])
 
     def count_means(self, workers: Workers) -> Array:
         along_x, along_y = self._rules

@@ -13,6 +13,7 @@ from ..._geometry.pixels.mask import Mask
 from ..._geometry.points import Points
 from ..._support.arrays import Array
 from ..._support.workers import Workers
+from ..errors import Estimate, Method
 from ..outlines.engine import OutlineEngine
 from ..protocol import Bins, Engine, Tally
 from ..sampled_sky import diameter_of, sampled_sky_means
@@ -39,7 +40,14 @@ class MaskEngine(Engine[SkyRegion]):
         self._other = other
         self._source, self._target = _source_and_target(mask, other)
 
+    exactness = Method.PARALLELS, 2e-5
+
     def count_rr(
+        self, patches1: Centers | None, patches2: Centers | None, workers: Workers
+    ) -> Estimate:
+        return self.exactly(self._count_rr(patches1, patches2, workers))
+
+    def _count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Array:
         if patches1 is None and patches2 is None:

@@ -13,6 +13,7 @@ from ..._support.arrays import Array
 from ..._support.workers import Workers
 from .. import sampled_means
 from ..cumulative import Cumulative, cumulative_at, differences
+from ..errors import Estimate, Method
 from ..protocol import Engine, R, Tally
 from . import border_counts
 
@@ -36,6 +37,8 @@ def refines_means(arc_count: int) -> bool:
 class BorderEngine(Engine[R]):
     """Integrals along the borders; see `border_counts`."""
 
+    exactness = Method.BORDERS, 1e-8
+
     @abstractmethod
     def borders(
         self, patches1: Centers | None, patches2: Centers | None
@@ -52,12 +55,12 @@ class BorderEngine(Engine[R]):
 
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
-    ) -> Array:
+    ) -> Estimate:
         cumulative_rr, _ = self._cumulative(patches1, patches2, workers)
         cumulative = cumulative_rr(self.bins.edges)
         upper = cumulative[..., 1:]
         noise = _NOISE * np.maximum(upper, _LEAST_PAIR * upper.max(axis=(0, 1)))
-        return np.maximum(differences(cumulative, noise), 0.0)
+        return self.exactly(np.maximum(differences(cumulative, noise), 0.0))
 
     def count_means(self, workers: Workers) -> Array:
         cumulative_rr, diameter = self._cumulative(None, None, workers)

@@ -11,6 +11,7 @@ from ..._geometry.scans.scanner import frame_for
 from ..._support.arrays import Array
 from ..._support.checks import DEGREE
 from ..._support.workers import Workers
+from ..errors import Estimate, Method
 from ..masks.shells import TARGET, bin_groups
 from ..protocol import Engine, Tally
 from ..sampled_sky import diameter_of, sampled_sky_means, warn_if_rough
@@ -28,7 +29,14 @@ _ROUGH = 1500
 class ScanEngine(Engine[Scannable]):
     """Exact along parallels, and sampled across them."""
 
+    exactness = Method.SCANS, 2e-5
+
     def count_rr(
+        self, patches1: Centers | None, patches2: Centers | None, workers: Workers
+    ) -> Estimate:
+        return self.exactly(self._count_rr(patches1, patches2, workers))
+
+    def _count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Array:
         if patches1 is None and patches2 is None:

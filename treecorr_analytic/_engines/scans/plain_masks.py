@@ -17,12 +17,12 @@ _LEAST_PIXELS, _LEAST_RUN = 1 << 20, 32
 class PlainMaskEngine(MaskEngine):
     """For a mask with itself. Only the whole RR and its means are ever scanned."""
 
-    def count_rr(
+    def _count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Array:
         if patches1 is None and patches2 is None and (scans := self._scans()):
-            return scans.count_rr(None, None, workers)
-        return super().count_rr(patches1, patches2, workers)
+            return scans.count_rr(None, None, workers).value
+        return super()._count_rr(patches1, patches2, workers)
 
     def count_means(self, workers: Workers) -> Array:
         scans = self._scans()

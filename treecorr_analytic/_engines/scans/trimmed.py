@@ -46,19 +46,19 @@ class TrimmedEngine(ScanEngine):
         super().__init__(first, second, bins)
         self._product = first
 
-    def count_rr(
+    def _count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Array:
         removed = self._removed(workers)
         if removed is None:
-            return super().count_rr(patches1, patches2, workers)
+            return super()._count_rr(patches1, patches2, workers)
         if patches1 is None and patches2 is None:
             return self._whole_difference(removed, workers)
         for patches in (patches1, patches2):
             self.first.prepare(patches, workers.local)
         share = max(self._worst_share(removed, patches) for patches in (patches1, patches2))
         if share > _MOST_OF_PATCH:
-            return super().count_rr(patches1, patches2, workers)
+            return super()._count_rr(patches1, patches2, workers)
         split = self._difference(removed, patches1, patches2, PATCH_ERROR / share, workers)
         return (split + split.swapaxes(0, 1)) / 2 if patches1 == patches2 else split
 
@@ -132,7 +132,7 @@ class TrimmedEngine(ScanEngine):
         workers: Workers,
     ) -> Array:
         """With m = f + d, ff is mm - dm - fd. By default, `error` is what `TARGET` allows."""
-        pairs = self._plain(removed).rr(patches1, patches2, workers)
+        pairs = self._plain(removed).rr(patches1, patches2, workers).value
         pairs = pairs * (removed.mask.measure * DEGREE**2) ** 2
         allowed = TARGET * pairs.sum(axis=(0, 1))
 

@@ -8,6 +8,7 @@ from ..._geometry.points import Points
 from ..._geometry.weighted import Weighted
 from ..._support.arrays import Array
 from ..._support.workers import Workers
+from ..errors import Estimate
 from ..protocol import Bins, Engine, Tally
 from ..scans.data import COUNT
 from ..scans.engine import ScanEngine
@@ -48,7 +49,7 @@ class AffordableEngine(Engine[Weighted | Bordered]):
 
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
-    ) -> Array:
+    ) -> Estimate:
         return self._for_rr(workers).count_rr(patches1, patches2, workers)
 
     def count_means(self, workers: Workers) -> Array:
@@ -63,4 +64,5 @@ class AffordableEngine(Engine[Weighted | Bordered]):
         count = float(np.count_nonzero(points.block_weights(0, len(points))))
         count = count if points.census is None else points.census[COUNT]
         engine = self._exact if affords_exact_dr(region, radii, count) else self._scans
-        return engine.dr(points, patches, workers)
+        tally = engine.dr(points, patches, workers)
+        return tally._replace(error=engine.error_of(tally))
