@@ -102,11 +102,12 @@ class _Counter:
         for i, own in first.items() if second and self._filled.any() else ():
             for j in itertools.compress(second, self._counter.within_reach(own.box, boxes)):
                 jobs[i, j] = own.tree, second[j].tree
-        sums = np.zeros((len(jobs), self._bins.count))
-        for row, ((i, j), found) in enumerate(self._counter.count(jobs, workers).items()):
+        counts = self._counter.count(jobs, workers)
+        sums = np.zeros((len(counts), self._bins.count))
+        for row, ((i, j), found) in enumerate(counts.items()):
             orders = 2 if first[i] is second[j] else 1
             sums[row, self._filled] = orders * found.weight
-        return Split(np.array(list(jobs), dtype=int).reshape(-1, 2), sums)
+        return Split(np.array(list(counts), dtype=int).reshape(-1, 2), sums)
 
 
 class _Side:

@@ -53,7 +53,7 @@ class Counter(ABC, Generic[AnyTree]):
     def count(
         self, jobs: Mapping[Key, tuple[AnyTree, AnyTree]], workers: Workers
     ) -> dict[Key, PairSums]:
-        """The pairs between each two trees. A tree with itself gives each of its pairs once."""
+        """The pairs between each two trees that have any. A tree with itself gives each once."""
         tasks = []
         for key, (first, _) in jobs.items():
             roots = subtrees(first.nodes, self._task_points)
@@ -64,8 +64,12 @@ class Counter(ABC, Generic[AnyTree]):
             return self._count_subtree(*jobs[key], root)
 
         found = zip(tasks, workers.map(run, tasks), strict=True)
-        by_job = itertools.groupby(found, key=lambda pair: pair[0][0])
-        return {key: self._in_bins(reduce(np.add, (s for _, s in own))) for key, own in by_job}
+        counts = {}
+        for key, own in itertools.groupby(found, key=lambda pair: pair[0][0]):
+            total = reduce(np.add, (sums for _, sums in own))
+            if total.any():
+                counts[key] = self._in_bins(total)
+        return counts
 
 
 def box_of(block: Array) -> Array:
