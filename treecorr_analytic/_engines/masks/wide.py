@@ -192,30 +192,42 @@ class WideBins:
                 readings[patch, self._edges[level]] += values
         return readings
 
-    def settled(self, readings: Array, weight: float, error: float, workers: Workers) -> Array:
-        """Whether each bin of a whole count, of a total `weight`, has that relative `error`."""
-        bins = bins_of(readings)
-        smooth = self._within(error, readings, np.abs(bins))
-        if not smooth.any():
-            return smooth
+    def errors(self, readings: Array, weight: float, workers: Workers) -> Array:
+        """The standard error of each bin of a whole count, of points of a total `weight`.
+
+        It is infinite where a bin is not `possible`. It does not fall with the number of parts.
+        """
         by_level = self._meshes.fine_errors(workers)
         fine = weight * by_level.take(self._level_of, mode="clip") * np.sqrt(np.abs(self._radii))
-        return self._within(error, readings, np.abs(bins), fine)
+        return self._errors(readings, fine)
 
-    def _within(
-        self, error: float, readings: Array, scale: Array, fine: Array | float = 0.0
-    ) -> Array:
-        """Whether each bin's standard error is under `error` of `scale`."""
-        variances = _UNSEEN**2 * np.mean(readings[..., 1:] ** 2, axis=-1) + np.square(fine)
-        good = np.sqrt(variances[..., 1:] + variances[..., :-1]) < error * scale
-        return self.possible & good
+    def settled(self, readings: Array, weight: float, error: float, workers: Workers) -> Array:
+        """Whether each bin of a whole count, of a total `weight`, has that relative `error`."""
+        allowed = error * np.abs(bins_of(readings))
+        smooth = self._errors(readings) < allowed
+        if not smooth.any():
+            return smooth
+        return self.errors(readings, weight, workers) < allowed
+
+    def split_errors(self, readings: Array) -> Array:
+        """(..., bins): the standard error of the worst patch, over the bin's total.
+
+        The readings are (..., patches, edges, 8).
+        """
+        totals = readings.sum(axis=-3, keepdims=True)
+        scale = np.where(totals.any(axis=(-2, -1))[..., np.newaxis], np.abs(bins_of(totals)), 1.0)
+        errors = self._errors(np.concatenate([readings, totals], axis=-3))
+        relative = np.divide(errors, scale, out=np.full_like(errors, np.inf), where=scale > 0)
+        return np.asarray(relative.max(axis=-2))
 
     def splits_well(self, readings: Array) -> Array:
         """(..., bins): whether readings (..., patches, edges, 8) share each bin out well."""
-        totals = readings.sum(axis=-3, keepdims=True)
-        scale = np.where(totals.any(axis=(-2, -1))[..., np.newaxis], np.abs(bins_of(totals)), 1.0)
-        parts = np.concatenate([readings, totals], axis=-3)
-        return np.asarray(self._within(_SPLIT_ERROR, parts, scale).all(axis=-2))
+        return self.split_errors(readings) < _SPLIT_ERROR
+
+    def _errors(self, readings: Array, fine: Array | float = 0.0) -> Array:
+        """By bin, from the roughness at its edges, and a `fine` error of each edge."""
+        variances = _UNSEEN**2 * np.mean(readings[..., 1:] ** 2, axis=-1) + np.square(fine)
+        return np.where(self.possible, np.sqrt(variances[..., 1:] + variances[..., :-1]), np.inf)
 
     def draws(self, patches: Centers | None) -> bool:
         """Whether the patches are large enough."""
