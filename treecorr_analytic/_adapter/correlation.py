@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import treecorr
 from treecorr.catalog import calculateMeanW
 
+from .._engines.errors import report
 from .._support.arrays import FloatArray
 from .._support.notices import warn
 from .._support.public import PublicName
@@ -388,6 +389,9 @@ class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metac
                 data.warn_if_unfilled(workers)
             if not data_first:
                 counts = counts.transposed(mirrors=self.bin_type == "TwoD")
+        assert counts.error is not None
+        name = "RR" if cat2 is None or len(windows) == 2 else "DR" if data_first else "RD"
+        report(name, counts.total_weight(self.weight.size), counts.error, self.logger)
         return counts.by_first_patch() if local and min(counts.npatch) > 1 else counts
 
     def _add(self, found: Results, corr_only: bool) -> None:
@@ -395,6 +399,8 @@ class NNCorrelation(LikeStock, Implied, treecorr.NNCorrelation, Resampled, metac
         self._corr_only = corr_only
         self._meanww = found.mean_weight
         add_results(self, found)
+        if found.error:
+            self._add_error("weight", found.error.total)
         advise_on_bin_slop(self)
 
 

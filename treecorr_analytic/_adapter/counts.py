@@ -10,7 +10,7 @@ from .._geometry.labels import Patching, npatch_of, patch_fractions, patch_numbe
 from .._geometry.region import Region
 from .._support.workers import Workers
 from .binning import Binning
-from .data import Data
+from .data import Data, total_error
 from .results import Results, Sums
 
 
@@ -53,7 +53,10 @@ def random_random(
             # TwoD bins take a pair within a patch in both directions.
             is_halved = auto and i == j and not engine.bins.grid
             sums[key] = Sums(fractions * (all_pairs / 2 if is_halved else all_pairs))
-    return Results(npatch, tot, sums, binning.metric, binning.coords, binning.means(workers))
+    assert split.error is not None
+    error = split.error.scaled(all_pairs / 2 if auto and not engine.bins.grid else all_pairs)
+    means = binning.means(workers)
+    return Results(npatch, tot, sums, binning.metric, binning.coords, means, error=error)
 
 
 def data_random(
@@ -76,4 +79,5 @@ def data_random(
                 sums[key] = sums[key].plus(found) if key in sums else found
     mean_weight = sum(part.sumw for part in parts) / sum(part.nobj for part in parts)
     npatch, means = (data.npatch, npatch_of(patches)), binning.means(workers)
-    return Results(npatch, tot, sums, binning.metric, binning.coords, means, mean_weight)
+    error = total_error(parts).scaled(total)
+    return Results(npatch, tot, sums, binning.metric, binning.coords, means, mean_weight, error)

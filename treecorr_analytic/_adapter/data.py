@@ -1,14 +1,17 @@
 """The data side of a DR: its patches, loaded one at a time, and checks against the window."""
 
+import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import treecorr
 
 from .._engines.cones.engine import ConeEngine
+from .._engines.errors import Error
 from .._engines.protocol import TakesCensus, Tally
 from .._engines.relabelling import patch_dr
 from .._geometry import gaps
@@ -72,6 +75,12 @@ class PatchTally(NamedTuple):
     at_observer: int
     #: By their numbers, the patches of the window that are within reach.
     reached: dict[int, Reached]
+    #: Of its weights. Where patches are counted together, the first has that of all.
+    error: Error | None = None
+
+
+def total_error(tallies: list[PatchTally]) -> Error:
+    return reduce(operator.add, [part.error for part in tallies if part.error])
 
 
 def _reached(tally: Tally, field: Array | None, numbers: Array) -> dict[int, Reached]:
@@ -179,7 +188,7 @@ class Data:
             counts = patch_dr(engine, part, self._centers, within_patch)
             sums = None if field is None else field(patch, part, counts, within_patch)
             reached = _reached(counts, sums, patch_numbers(self._centers))
-            return blank._replace(outside=counts.outside, reached=reached)
+            return blank._replace(outside=counts.outside, reached=reached, error=counts.error)
 
         return self._each_patch(tally, workers)
 
@@ -197,14 +206,14 @@ class Data:
         tallies = [tally for tally, _ in parts]
         *positions, weights = np.hstack([columns for _, columns in parts])
         owners = np.arange(len(tallies)).repeat([tally.ntot for tally in tallies])
-        found, outside = engine.dr_by_owner(
+        found, outside, error = engine.dr_by_owner(
             Points(positions, weights), owners, self._centers, workers
         )
         numbers = patch_numbers(self._centers).tolist()
         for (owner, patch), (weighted, counted) in found.items():
             if counted.any():
                 tallies[owner].reached[numbers[patch]] = Reached(weighted, counted, None)
-        return [tallies[0]._replace(outside=outside), *tallies[1:]]
+        return [tallies[0]._replace(outside=outside, error=error), *tallies[1:]]
 
     def _blank_tally(self, number: int, points: Points) -> PatchTally:
         """All that is known of a patch before it is counted."""

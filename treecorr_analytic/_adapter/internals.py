@@ -12,6 +12,7 @@ import numpy as np
 import treecorr
 
 from .._support.arrays import Array
+from .accuracy import forget_errors
 
 #: By their letters, what `Corr2.from_file` makes of files, before any subclass is defined.
 STOCK = dict(treecorr.Corr2._lookup_dict)
@@ -81,6 +82,7 @@ def blank_copy(corr: Any) -> Any:
     """A copy with the same settings, but without counts, patch results or a calculated xi."""
     blank = corr.copy()
     blank._clear()
+    forget_errors(blank)
     blank.results = {}
     blank._rr = blank._dr = blank._rd = None
     for cached in ("xi", "varxi", "_nonzero", "_ok", "_zero_array", "_deviations"):
@@ -168,6 +170,7 @@ def blank_field_copy(corr: Any) -> Any:
     """`blank_copy`, for a correlation of counts with a field."""
     blank = corr.copy()
     blank._clear()
+    forget_errors(blank)
     blank.results = {}
     blank._comp_varxi = None
     blank.__dict__.pop("_ok", None)

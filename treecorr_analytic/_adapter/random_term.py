@@ -8,6 +8,7 @@ import numpy as np
 import treecorr
 from treecorr.catalog import calculateMeanW
 
+from .._engines.errors import report
 from .._geometry.labels import npatch_of
 from .._support.arrays import Array
 from .._support.workers import Workers
@@ -15,7 +16,7 @@ from .._windows.access import patches_of
 from .._windows.base import Window
 from . import internals
 from .counts import nominal_randoms
-from .data import Data, Reached, data_binning
+from .data import Data, Reached, data_binning, total_error
 from .fields import FIELDS, FieldSums, require_direction
 from .results import require_patch_counts
 from .subclass import (
@@ -37,7 +38,7 @@ else:
     _Stock = object
 
 _FROM_WINDOW = "_analytic_from_window"
-_ROWS = 6  # that `_accumulate` takes
+_ROWS, _WEIGHT_ROW = 6, 2  # of those that `_accumulate` takes
 _STOCK_CALCULATE_XI = treecorr.BaseNZCorrelation.calculateXi.__code__
 
 
@@ -163,6 +164,7 @@ class RandomTerm(LikeStock, _Stock):
         self._meanww = count.mean_weight
         self.__dict__[_FROM_WINDOW] = True
         _accumulate(self, np.sum(list(count.sums.values()), axis=0))
+        self._add_error("weight", count.weight_error.total)
         if count.npatch == (1, 1):
             return
         self.npatch1 = max(self.npatch1, count.npatch[0])
@@ -248,6 +250,8 @@ class _Count:
         self.sums: dict[tuple[int, int], Array] = {}
         is_local = patch_method == "local" and min(self.npatch) > 1
         total, nothing = binning.engine.first.nominal_randoms, np.zeros((_ROWS, corr.weight.size))
+        error = total_error(parts).scaled(total)
+        self.weight_error = error.reversed() if binning.engine.bins.grid else error
         for part, lens in itertools.product(parts, lenses):
             # TreeCorr keeps a result for these, even if it is empty.
             is_always_kept = lens == part.number or 1 in self.npatch
@@ -255,6 +259,8 @@ class _Count:
                 rows = _rows(reached, means, binning.engine.bins.grid) if reached else nothing
                 key = (lens, lens) if is_local else (lens, part.number)
                 self.sums[key] = self.sums.get(key, 0.0) + total * rows
+        weight = sum(self.sums.values(), nothing)[_WEIGHT_ROW]
+        report("The random term's weight", weight, self.weight_error, corr.logger)
 
 
 def _rows(reached: Reached, means: Array, is_grid: bool) -> Array:

@@ -3,6 +3,9 @@
 from functools import reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from .._engines.errors import Error
 from .._support.arrays import Array
 from . import internals
 
@@ -38,6 +41,8 @@ class Results(NamedTuple):
     means: tuple[Array, Array] | None = None
     #: Of a pair, from which TreeCorr estimates `npairs` under `corr_only`.
     mean_weight: float = 1.0
+    #: With a window, that of the total weight.
+    error: Error | None = None
 
     def transposed(self, mirrors: bool) -> "Results":
         """With the two sides swapped. That `mirrors` TwoD bins, which have a direction."""
@@ -47,7 +52,12 @@ class Results(NamedTuple):
             for (i, j), found in self.sums.items()
         }
         tot = {(j, i): tot for (i, j), tot in self.tot.items()}
-        return self._replace(npatch=self.npatch[::-1], tot=dict(sorted(tot.items())), sums=sums)
+        error = self.error.reversed() if self.error and mirrors else self.error
+        npatch = self.npatch[::-1]
+        return self._replace(npatch=npatch, tot=dict(sorted(tot.items())), sums=sums, error=error)
+
+    def total_weight(self, bins: int) -> Array:
+        return sum((found.weight for found in self.sums.values()), np.zeros(bins))
 
     def by_first_patch(self) -> "Results":
         """As `patch_method='local'` files them: each patch with all of its partners, as (i, i)."""

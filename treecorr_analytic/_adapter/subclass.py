@@ -11,6 +11,7 @@ from .._support.workers import Workers
 from .._windows.base import Window
 from .._windows.patches import require_patches
 from . import internals
+from .accuracy import KnowsErrors
 from .second_axis import describe_second_axis, second_axis
 
 Catalogs: TypeAlias = list[treecorr.Catalog]
@@ -71,7 +72,7 @@ def _require_same_second_axis(corr: Any, other: Any) -> None:
         raise ValueError(f"Cannot add counts whose second axis is {texts[1]} to {texts[0]}")
 
 
-class LikeStock:
+class LikeStock(KnowsErrors):
     """Compares and adds with TreeCorr's own class. It goes before that among the bases."""
 
     def __eq__(self, other: object) -> bool:
@@ -84,7 +85,7 @@ class LikeStock:
         if isinstance(other, stock):
             _require_same_second_axis(self, other)
         stock.__iadd__(self, self._as_own_class(other) if isinstance(other, stock) else other)
-        return self
+        return self._add_errors_of(other)
 
     def _as_own_class(self, other: Any) -> Self:
         """A view of a stock object, since TreeCorr compares and adds only within one class."""

@@ -24,7 +24,7 @@ from .._geometry.points import Points
 from .._geometry.region import Region
 from .._support.arrays import Array
 from .._support.workers import Workers
-from .errors import Error, Estimate, Method
+from .errors import Error, Estimate, Method, report
 from .splits import Split
 
 R = TypeVar("R", bound=Region)
@@ -218,6 +218,13 @@ class Engine(ABC, Generic[R]):
         bins = self.bins
         key = what, partner, bins.edges.tobytes(), bins.periods, bins.grid, bins.sight
         return self.first.memory.recall(key, compute, workers)
+
+
+def reported_rr(engine: Engine[Any]) -> Array:
+    """A user's own copy of RR by bin, with a warning if it misses its promise."""
+    found, error = engine.rr(None, None, Workers())
+    report("RR", found[0, 0], error)
+    return found[0, 0].copy()
 
 
 @runtime_checkable

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import treecorr
 from numpy.typing import ArrayLike
 
-from .._engines.protocol import Bins, Engine
+from .._engines.errors import report
+from .._engines.protocol import Bins, Engine, reported_rr
 from .._engines.table import NoEngineError, engine_for
 from .._geometry import combining, gaps
 from .._geometry.outlines.outline import Bordered
@@ -95,7 +96,7 @@ class Window(Value):
         """
         bins = Bins(as_radii(self._region.space, edges))
         engine = self._engine(self if other is None else other, bins)
-        return engine.whole_rr(Workers()).copy()
+        return reported_rr(engine)
 
     def dr(
         self,
@@ -145,7 +146,9 @@ class Window(Value):
         total = data.total_weight()
         if total == 0:
             raise ValueError("weights must not sum to 0" if len(data) else "points is empty")
-        tally = self._engine(self, bins).dr(data, None, Workers(num_threads))
+        engine = self._engine(self, bins)
+        tally = engine.dr(data, None, Workers(num_threads))
+        report("DR", tally.weighted[0], engine.error_of(tally))
         if tally.outside:
             message = self._outside_message(tally.outside, len(data), data.extent(space))
             warn(message, OutsideWarning)

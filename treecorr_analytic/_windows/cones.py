@@ -9,14 +9,13 @@ import numpy as np
 import treecorr
 from numpy.typing import ArrayLike
 
-from .._engines.protocol import Bins, Metric, Sight
+from .._engines.protocol import Bins, Metric, Sight, reported_rr
 from .._geometry.cones.cone import Beam, Cone
 from .._geometry.cones.selection import Selection
 from .._geometry.scans.product import Scannable
 from .._support import checks
 from .._support.arrays import Array, FloatArray
 from .._support.checks import DEGREE, ArgumentError
-from .._support.workers import Workers
 from .access import patches_of, region_of
 from .base import Window
 from .types import Numbers
@@ -126,7 +125,7 @@ class LightCone(Window):
         if other is not None and isinstance(other, Window) and not isinstance(other, LightCone):
             raise ValueError(f"other must be a LightCone too, not {other!r}")
         engine = self._engine(self if other is None else other, bins)
-        return engine.whole_rr(Workers()).reshape(shape).copy()
+        return reported_rr(engine).reshape(shape)
 
     def dr(
         self,

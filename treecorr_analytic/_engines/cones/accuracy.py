@@ -1,7 +1,8 @@
 """How finely a light cone is integrated: until halving the steps no longer matters.
 
-*Readings* have three rows, by bin: the count; the same from every second angle; and the count if
-the sky's pairs were everywhere as dense as where they are densest, which is its *ceiling*.
+*Readings* have five rows, by bin: the count; the same from every second angle; the count if the
+sky's pairs were everywhere as dense as where they are densest, which is its *ceiling*; and the
+sky's own and shared errors, as they enter the count.
 """
 
 from collections.abc import Callable
@@ -10,8 +11,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..._support.arrays import Array
-from ..._support.notices import warn
 from ..._support.sequences import GOLDEN
+from ..errors import Error, Method
 from .angles import Angles
 
 T = TypeVar("T")
@@ -23,6 +24,9 @@ _GAIN = 5.6
 NEARLY_EMPTY, FAINT = 1e-3, 1e-6
 # Less than this share of the ceiling is only rounding.
 _ROUNDING = 1e-11
+# Two estimates may agree by chance, so an error is never taken for less than this share of the
+# promise.
+_LEAST_ERROR = 0.05
 # Limits that keep a hopeless bin from taking minutes.
 _MOST_ANGLES, _MOST_LEVEL = 3000, 4
 # The steps of a selection whose kinks get cuts: at first, the factor by which they grow, and the
@@ -30,8 +34,6 @@ _MOST_ANGLES, _MOST_LEVEL = 3000, 4
 _FIRST_STEPS, _MORE_STEPS, _MOST_STEPS = 128, 4, 8192
 #: Of more bins than this, only a spread is tried.
 MOST_TRIED = 48
-# An error is worth a warning at this many times its target, which is past the stated accuracy.
-_WARNING_FACTOR = 10
 #: Half of a mask's stated 2e-4 goes to its angles, which cost the most, and whose error `_GAIN`
 #: overstates threefold where the pixels' own pattern sets it.
 SAMPLED_ANGLES_ERROR = 1e-4
@@ -50,20 +52,30 @@ class Goal(NamedTuple):
 
     radial: float
     angular: float
-    #: `NEARLY_EMPTY` or `FAINT`: for the effort, and for the warning.
+    promise: float
+    #: `NEARLY_EMPTY` or `FAINT`: for the effort, and for the promise.
     floor: float
-    warning_floor: float = FAINT
+    promise_floor: float = FAINT
 
 
-def readings(weights: Array, splines: Array) -> Array:
-    """From weights by (bin, coefficient), and `Angles.splines` of the whole sky."""
-    counts = np.einsum("sk,bk->sb", splines, weights)
-    return np.vstack([counts, weights.sum(axis=1) * splines[0].max()])
+def reading_splines(angles: Angles, shells: Array, sky: Error, total: Array) -> Array:
+    """What turns responses into readings, by (..., reading, coefficient).
+
+    `shells` are the sky's counts, or some of them. All together have a `total`, and an error.
+    """
+    finer, coarser = angles.splines(shells)
+    ceilings = np.broadcast_to(finer.max(axis=-1, keepdims=True), finer.shape)
+    # A shell that no sample reached holds next to nothing beside those that were.
+    errors = np.nan_to_num([sky.own, sky.shared], posinf=0.0)
+    errors[:, sky.methods == Method.BORDERS] = 0.0  # Their bound is far below `_LEAST_ERROR`.
+    relative = np.divide(errors, total, out=np.zeros_like(errors), where=total > 0)
+    own, shared = (angles.splines(shells * share)[0] for share in relative)
+    return np.stack([finer, coarser, ceilings, own, shared], axis=-2)
 
 
 def cleaned(found: Array) -> Array:
     """The counts of readings. A bin is empty if it has no more than a spline's ripple."""
-    counts, coarser, ceilings = found
+    counts, coarser, ceilings = found[:3]
     is_faint = counts < FAINT * ceilings
     is_ripple = is_faint & (counts < np.abs(counts - coarser))
     return np.where(is_ripple | (counts <= _ROUNDING * ceilings), 0.0, counts)
@@ -89,12 +101,19 @@ def error_of(found: Array, coarser: Array, floor: float) -> float:
     return relative_error(found, np.abs(found[0] - coarser), floor) / (_GAIN - 1)
 
 
-def warn_if_rough(error: float, target: float) -> None:
-    if error > _WARNING_FACTOR * target:
-        warn(
-            f"A bin of this light cone is good to only about {error:.0e} of its value, or worse, "
-            "as very few pairs fall in it; use wider bins."
-        )
+def error_of_count(
+    found: Array, sky: Error, goal: Goal, radial: float, slices: float = 0.0
+) -> Error:
+    """From readings, and the `relative_error`s of the integrals in distance and of any slices."""
+    floors = np.where(cleaned(found) > 0, goal.promise_floor, NEARLY_EMPTY)
+    scale = np.maximum(np.abs(found[0]), floors * np.abs(found[2]))
+    angular = (found[0] - found[1]) / (_GAIN - 1)
+    own = np.sqrt(angular**2 + found[3] ** 2 + (slices * scale) ** 2)
+    shared = np.hypot(found[4], max(radial, _LEAST_ERROR * goal.promise) * scale)
+    if np.isinf(sky.total).any():
+        shared[found[0] == 0] = np.inf
+    methods = Method.DISTANCES | Method(int(np.bitwise_or.reduce(sky.methods)))
+    return Error.sampled(scale, methods, own, shared, float(sky.split.max()), goal.promise)
 
 
 def _with_enough_steps(
@@ -111,8 +130,13 @@ def _with_enough_steps(
     return plan, found
 
 
-def refine(angles: Angles, count: Callable[[Plan], Array], goal: Goal, shells: int) -> Plan:
-    """The first plan from these angles on whose readings meet the goal, for so many shells."""
+def refine(
+    angles: Angles, count: Callable[[Plan], Array], goal: Goal, shells: int
+) -> tuple[Plan, float]:
+    """The first plan from these angles on whose readings meet the goal, for so many shells.
+
+    It comes with the `relative_error` of its integrals in distance.
+    """
     plan, found = _with_enough_steps(Plan(angles), count, goal, shells)
     while True:
         is_rough = error_of(found, found[1], goal.floor) > goal.angular
@@ -126,9 +150,8 @@ def refine(angles: Angles, count: Callable[[Plan], Array], goal: Goal, shells: i
         if is_enough or finer_plan.level >= _MOST_LEVEL:
             break
         plan, found = finer_plan, finer
-    radial = error_of(finer, found[0], goal.warning_floor) * (_GAIN if is_enough else 1)
-    warn_if_rough(max(error_of(found, found[1], goal.warning_floor), radial), goal.radial)
-    return plan if is_enough else finer_plan
+    radial = error_of(finer, found[0], goal.promise_floor)
+    return (plan, radial * _GAIN) if is_enough else (finer_plan, radial)
 
 
 def tried_bins(bins: list[T]) -> list[T]:

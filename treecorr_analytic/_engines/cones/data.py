@@ -11,8 +11,9 @@ and all share each cell's table of responses.
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Hashable
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..._geometry.points import Points
 from ..._geometry.space import SKY_DIAMETER
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
+from ..errors import PROMISE, Error, Method
 from ..protocol import Bins, Sight, TakesCensus
 from ..relabelling import patch_dr
 from ..sampled_sky import diameter_of
@@ -80,6 +82,8 @@ class _Angular(NamedTuple):
     starts: Array
     #: The place of each row among the `pairs`.
     places: Array
+    #: Of the weighted shells of all slices together.
+    error: Error
 
     @property
     def nbytes(self) -> int:
@@ -87,11 +91,21 @@ class _Angular(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    #: By (weighted or counted, reading, bin). A fourth reading is the slices' error.
+    #: By (weighted or counted, reading, bin).
     readings: Array
-    pairs: Array
+    #: The slices' standard error, by bin. It is known only for bins that are tried.
+    slicing: Array
+    angular: _Angular
     #: By (weighted or counted, pair, bin).
     split: Array
+
+
+class Fractions(NamedTuple):
+    #: Rows of (owner, patch).
+    pairs: Array
+    #: By (weighted or counted, row, bin).
+    counts: Array
+    error: Error
 
 
 def usual_angles(beam: Beam, edges: Array, sight: Sight) -> Angles:
@@ -118,35 +132,37 @@ class BeamData:
         self._slices = self._cut_slices(count)
         self._plan: Plan | None = None
 
-    def fractions(self, patches: Patching | None, workers: Workers) -> tuple[Array, Array]:
-        """Rows of (owner, patch), and their counts by (weighted or counted, row, bin)."""
+    def fractions(self, patches: Patching | None, workers: Workers) -> Fractions:
         bins = cells_of(self._edges, self._sight)
         angles = self._first_angles()
         if angles is None:
-            return np.empty((0, 2), int), np.empty((2, 0, len(bins)))
+            error = Error.sampled(np.zeros(len(bins)), Method.DISTANCES)
+            return Fractions(np.empty((0, 2), int), np.empty((2, 0, len(bins))), error)
         tried = accuracy.tried_bins(bins)
         sums = {}
 
         def count(plan: Plan) -> Array:
             sums[plan] = self._sums(tried, plan, patches, workers)
-            return sums[plan].readings[0, :3]
+            return sums[plan].readings[0]
 
         goal = self._goal()
-        plan = accuracy.refine(angles, count, goal, len(self._beam.selection.inner))
-        target = goal.radial
+        plan, radial = accuracy.refine(angles, count, goal, len(self._beam.selection.inner))
         most = min(_MOST_SLICES, _MOST_ROWS // (1 if patches is None else len(patches)))
-        while (error := self._slicing_error(sums[plan].readings[0])) > target:
+        while (slicing := self._slicing_error(sums[plan])) > goal.radial:
             if self._slices.asked >= most:
-                accuracy.warn_if_rough(error, target)
                 break
-            growth = 2 ** math.ceil(math.log2(error / target))
+            growth = 2 ** math.ceil(math.log2(slicing / goal.radial))
             self._slices = self._cut_slices(min(self._slices.asked * growth, most))
             count(plan)
         self._plan = plan
         found = sums[plan] if tried is bins else self._sums(bins, plan, patches, workers)
         for readings, split in zip(found.readings, found.split, strict=True):
-            accuracy.shared_out(split, accuracy.cleaned(readings[:3]))
-        return found.pairs, found.split if self._is_weighted else found.split.repeat(2, axis=0)
+            accuracy.shared_out(split, accuracy.cleaned(readings))
+        counts = found.split if self._is_weighted else found.split.repeat(2, axis=0)
+        error = accuracy.error_of_count(
+            found.readings[0], found.angular.error, goal, radial, slicing
+        )
+        return Fractions(found.angular.pairs, counts, error)
 
     def field_sums(
         self, angular: Callable[[slice, Array], Array], patches: Patching | None, workers: Workers
@@ -178,7 +194,8 @@ class BeamData:
         # A bin that is faint in one patch is seldom so in the whole catalogue.
         told = accuracy.FAINT if size >= population / 2 else accuracy.NEARLY_EMPTY
         is_cheap = self._is_exact and population < _FEW_FOR_ANGLES
-        return Goal(radial, angular, told if is_cheap else accuracy.NEARLY_EMPTY, told)
+        promise = PROMISE if self._is_exact else 2 * PROMISE
+        return Goal(radial, angular, promise, told if is_cheap else accuracy.NEARLY_EMPTY, told)
 
     def _cut_slices(self, count: int) -> Slices:
         cut = partial(cut_slices, self._data.distances, self._data.owners, self._kinds, count)
@@ -192,10 +209,10 @@ class BeamData:
         weights = self._data.weights
         return np.array([weights, np.ones(len(weights))][: 1 + self._is_weighted])
 
-    def _slicing_error(self, found: Array) -> float:
+    def _slicing_error(self, sums: _Sums) -> float:
         if self._slices.are_exact:
             return 0.0
-        return accuracy.relative_error(found[:3], found[3], accuracy.NEARLY_EMPTY)
+        return accuracy.relative_error(sums.readings[0], sums.slicing, accuracy.NEARLY_EMPTY)
 
     def _first_angles(self) -> Angles | None:
         """None if no point is within reach of the beam."""
@@ -233,7 +250,7 @@ class BeamData:
             points = Points(columns, weights, None, True, census, pooling=pooling[number])
             tally = patch_dr(engine, points, patches, within)
             side_by_side = np.hstack([tally.weighted, tally.counted][: 1 + self._is_weighted])
-            reached = Split.of(side_by_side[np.newaxis])
+            reached = Split.of(side_by_side[np.newaxis], tally.error)
             return reached._replace(pairs=reached.pairs + [self._slices.owners[number], 0])
 
         # The first slice builds the sky's tables. Then threads share the slices, if they are many.
@@ -246,7 +263,8 @@ class BeamData:
         pairs, places = np.unique(np.vstack([s.pairs for s in found]), axis=0, return_inverse=True)
         shells = np.array(np.hsplit(np.vstack([s.counts for s in found]), 1 + self._is_weighted))
         row_starts = np.cumsum([0, *(len(s.pairs) for s in found)])
-        return _Angular(pairs, shells, row_starts, places.ravel())
+        error = reduce(operator.add, [s.error for s in found if s.error])
+        return _Angular(pairs, shells, row_starts, places.ravel(), error)
 
     def _averages(self, cells: list[Cell], plan: Plan) -> Averages:
         """Each slice's response to a bin's cells."""
@@ -277,33 +295,35 @@ class BeamData:
         key = "dr", self._data.name, self._slices.asked, plan.angles, patches
         count = partial(self._angular, plan.angles, patches, workers)
         angular = self._skies.recall(self._beam.sky, key, count, workers)
-        splines = plan.angles.splines(angular.shells)
         kinds, slice_count = len(angular.shells), len(angular.starts) - 1
-        # By (all nodes or every second, weighted or counted, slice, coefficient).
-        whole = np.zeros((2, kinds, slice_count, splines.shape[-1]))
-        for number, rows in enumerate(itertools.pairwise(angular.starts)):
-            whole[:, :, number] = splines[:, :, slice(*rows)].sum(axis=2)
-        peaks = np.broadcast_to(whole[0].max(axis=-1, keepdims=True), whole[0].shape)
-        # The three readings are summed as if they were three pairs of patches.
-        factors = np.stack([*whole, peaks], axis=2).reshape(kinds, 3 * slice_count, -1)
-        in_threes = np.arange(0, 3 * slice_count + 1, 3), np.tile(np.arange(3), slice_count)
-        finer = np.ascontiguousarray(splines[0])
-        knows_error = len(bins) <= accuracy.MOST_TRIED + 1
+        by_row = np.ascontiguousarray(plan.angles.splines(angular.shells)[0])
+        rows = itertools.starmap(slice, itertools.pairwise(angular.starts))
+        shells = np.stack([angular.shells[:, own].sum(axis=1) for own in rows], axis=1)
+        by_slice = accuracy.reading_splines(
+            plan.angles, shells, angular.error, shells[0].sum(axis=0)
+        )
+        # The readings are summed as if they were so many pairs of patches.
+        size = by_slice.shape[2]
+        as_rows = by_slice.reshape(kinds, size * slice_count, -1)
+        layout = size * np.arange(slice_count + 1), np.tile(np.arange(size), slice_count)
+        is_tried = len(bins) <= accuracy.MOST_TRIED + 1
 
-        def task(part: tuple[int, int]) -> tuple[Array, Array]:
-            readings = np.zeros((part[1] - part[0], kinds, 4))
-            split = np.zeros((part[1] - part[0], kinds, len(angular.pairs)))
+        def task(part: tuple[int, int]) -> tuple[Array, Array, Array]:
+            readings = np.zeros((part[1] - part[0], kinds, size))
+            slicing = np.zeros(len(readings))
+            split = np.zeros((len(readings), kinds, len(angular.pairs)))
             for place, cells in enumerate(bins[slice(*part)] if len(angular.pairs) else ()):
                 found = self._averages(cells, plan)
-                add_counts(found, factors, *in_threes, readings[place])
-                if knows_error:
-                    readings[place, 0, 3] = self._slices.error(whole[0, 0], found.responses[0])
-                add_counts(found, finer, angular.starts, angular.places, split[place])
-            return readings.transpose(1, 2, 0), split.transpose(1, 2, 0)
+                add_counts(found, as_rows, *layout, readings[place])
+                add_counts(found, by_row, angular.starts, angular.places, split[place])
+                if is_tried:
+                    slicing[place] = self._slices.error(by_slice[0, :, 0], found.responses[0])
+            return readings.transpose(1, 2, 0), slicing, split.transpose(1, 2, 0)
 
-        shapes = (kinds, 4, len(bins)), (kinds, len(angular.pairs), len(bins))
-        sums = _Sums(np.empty(shapes[0]), angular.pairs, np.empty(shapes[1]))
+        readings, slicing = np.empty((kinds, size, len(bins))), np.empty(len(bins))
+        split = np.empty((kinds, len(angular.pairs), len(bins)))
         parts = spans(len(bins), _BINS_PER_TASK)
         for part, found in zip(parts, workers.map(task, parts), strict=True):
-            sums.readings[..., slice(*part)], sums.split[..., slice(*part)] = found
-        return sums
+            own = slice(*part)
+            readings[..., own], slicing[own], split[..., own] = found
+        return _Sums(readings, slicing, angular, split)

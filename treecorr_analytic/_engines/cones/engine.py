@@ -3,8 +3,9 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+import operator
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,11 @@ from ..._geometry.scans.product import Scannable
 from ..._geometry.space import angles, chords, directions_and_lengths, require_finite
 from ..._support.arrays import Array
 from ..._support.workers import Workers
-from ..errors import Estimate
+from ..errors import Error, Estimate, Method
 from ..protocol import Bins, Engine, Metric, Sight, TakesCensus, Tally
 from ..relabelling import patch_dr, patch_rr
 from ..splits import Split
-from .data import BeamData, Data, usual_angles
+from .data import BeamData, Data, Fractions, usual_angles
 from .means import means_in_parts
 from .pairs import BeamPairs
 from .skies import SkyEngines
@@ -69,17 +70,17 @@ class ConeEngine(Engine[Cone | Scannable]):
             )
             if pairs.are_in_reach:
                 plan = self._recall(("plan", number), partial(pairs.plan, workers), workers)
-                parts.append(pairs.fractions(plan, edges, patches, share, workers))
-        return Split.sum(parts) if parts else Split.of(np.zeros((1, 1, self._bin_count(edges))))
-
-    def _bin_count(self, edges: Array) -> int:
-        return (len(edges) - 1) * self._sight.columns
+                parts.append(pairs.fractions(*plan, edges, patches, share, workers))
+        nothing = np.zeros((1, 1, (len(edges) - 1) * self._sight.columns))
+        return Split.sum(parts) if parts else Split.of(*self.exactly(nothing))
 
     def count_rr(
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Estimate:
         """Patches go to `labelled_rr`."""
-        return self.exactly(self._split(None, None, workers).total().reshape(1, 1, -1))
+        whole = self._split(None, None, workers)
+        assert whole.error is not None
+        return Estimate(whole.total().reshape(1, 1, -1), whole.error)
 
     def labelled_rr(
         self, patches1: Patching | None, patches2: Patching | None, workers: Workers
@@ -154,16 +155,16 @@ class ConeEngine(Engine[Cone | Scannable]):
         return self.labelled_dr(points, patches, workers)
 
     def labelled_dr(self, points: Points, patches: Patching | None, workers: Workers) -> Tally:
-        found, outside = self.dr_by_owner(points, None, patches, workers)
+        found, outside, error = self.dr_by_owner(points, None, patches, workers)
         sums = np.zeros((2, 1 if patches is None else len(patches), self.bins.count))
         for (_, patch), rows in found.items():
             sums[:, patch] = rows
-        return Tally(sums[0], sums[1], outside)
+        return Tally(sums[0], sums[1], outside, error)
 
     def dr_by_owner(
         self, points: Points, owners: Array | None, patches: Patching | None, workers: Workers
-    ) -> tuple[dict[tuple[int, int], Array], int]:
-        """DR of all the patches of a catalogue at once, and the number of points outside.
+    ) -> tuple[dict[tuple[int, int], Array], int, Error]:
+        """DR of all the patches of a catalogue at once; the points outside; and its error.
 
         `owners` has the number of each point's patch. The counts are by (that number, patch of the
         window), and then by (weighted or counted, bin).
@@ -175,9 +176,12 @@ class ConeEngine(Engine[Cone | Scannable]):
         population = len(weights) if points.census is None else float(points.census[0])
         sums: dict[tuple[int, int], Array] = {}
 
-        def add(pairs: Iterable[Any], counts: Array, share: float, sign: float = 1.0) -> None:
-            counts *= np.reshape([sign * share, share], (2, 1, 1))
-            for (owner, patch), rows in zip(pairs, counts.swapaxes(0, 1), strict=True):
+        errors = [Error.sampled(np.zeros(self.bins.count), Method(0))]
+
+        def add(found: Fractions, share: float, sign: float = 1.0) -> None:
+            errors.append(found.error.scaled(share))
+            found.counts[:] *= np.reshape([sign * share, share], (2, 1, 1))
+            for (owner, patch), rows in zip(found.pairs, found.counts.swapaxes(0, 1), strict=True):
                 key = int(owner), int(patch)
                 sums[key] = np.add(sums[key], rows, out=sums[key]) if key in sums else rows
 
@@ -187,14 +191,16 @@ class ConeEngine(Engine[Cone | Scannable]):
             if self._is_angular:
                 sky_points = Points(list(directions), weights, None, True, census)
                 tally = patch_dr(self._sky_engine(beam, beam), sky_points, patches, workers)
-                pairs = [(0, patch) for patch in range(len(tally.weighted))]
-                add(pairs, np.array([tally.weighted, tally.counted]), share)
+                pairs = np.array([(0, patch) for patch in range(len(tally.weighted))])
+                counts = np.array([tally.weighted, tally.counted])
+                add(Fractions(pairs, counts, self.error_of(tally)), share)
                 continue
             for sign, _, count in self._counts(beam, columns, population, census, digest):
-                add(*count.fractions(patches, workers), share, sign)
+                add(count.fractions(patches, workers), share, sign)
         key = "outside", digest, self._is_angular, self._sight.metric is Metric.RLENS_SECOND
         outside = partial(self._count_outside, directions, distances, weights)
-        return sums, SkyEngines.recall(self.first, key, outside, Workers(1))
+        outside_count = SkyEngines.recall(self.first, key, outside, Workers(1))
+        return sums, outside_count, reduce(operator.add, errors)
 
     def _counts(
         self,

@@ -21,9 +21,9 @@ from .responses import table
 from .skies import SkyEngines
 from .slices import Atoms
 
-# Of 1e-5 for an outline; and of 2e-4 for a mask, whose own noise would not let it reach that.
-_EXACT = Goal(3e-6, 3e-6, accuracy.FAINT)
-_SAMPLED = Goal(3e-5, accuracy.SAMPLED_ANGLES_ERROR, accuracy.NEARLY_EMPTY)
+# A mask's own noise would not let it reach the promise of an outline.
+_EXACT = Goal(3e-6, 3e-6, 1e-5, accuracy.FAINT)
+_SAMPLED = Goal(3e-5, accuracy.SAMPLED_ANGLES_ERROR, 2e-4, accuracy.NEARLY_EMPTY)
 # Bins in a task. Each takes from a third of a millisecond to some milliseconds.
 _BINS_PER_TASK = 4
 
@@ -40,30 +40,29 @@ class BeamPairs:
         self._bottom, self._diameter = chord_range(first.sky.enclosure, second.sky.enclosure)
         nears = first.selection.near, second.selection.near
         self._top = widest_chord(edges, sight, nears, self._diameter)
+        self._goal = _EXACT if skies.is_exact(first.sky, second.sky) else _SAMPLED
 
     @property
     def are_in_reach(self) -> bool:
         return self._top > self._bottom
 
-    def plan(self, workers: Workers) -> Plan:
-        """The angles and the radial level that RR needs."""
+    def plan(self, workers: Workers) -> tuple[Plan, float]:
+        """The angles and the radial level that RR needs; see `accuracy.refine`."""
         first, second = self._first, self._second
         far = max(first.selection.far, second.selection.far)
         finest = finest_chord(self._edges, self._sight, far)
         bins = accuracy.tried_bins(cells_of(self._edges, self._sight))
-        is_exact = self._skies.is_exact(first.sky, second.sky)
 
         def count(plan: Plan) -> Array:
-            splines = self._whole_splines(plan.angles, workers)
-            return accuracy.readings(self._weights(bins, plan, workers.local), splines)
+            return self._readings(self._weights(bins, plan, workers.local), plan.angles, workers)
 
         angles = Angles.spanning(finest, self._top, self._diameter, self._bottom)
-        goal = _EXACT if is_exact else _SAMPLED
-        return accuracy.refine(angles, count, goal, len(second.selection.inner))
+        return accuracy.refine(angles, count, self._goal, len(second.selection.inner))
 
     def fractions(
         self,
         plan: Plan,
+        radial_error: float,
         edges: Array,
         patches: tuple[Patching | None, Patching | None],
         share: float,
@@ -71,17 +70,21 @@ class BeamPairs:
     ) -> Split:
         """RR times `share`, between any `edges` within those of the plan."""
         weights = self._weights(cells_of(edges, self._sight), plan, workers)
-        whole = self._whole_splines(plan.angles, workers)
-        totals = share * accuracy.cleaned(accuracy.readings(weights, whole))
-        if patches == (None, None):
-            return Split.of(totals.reshape(1, 1, -1))
+        readings = self._readings(weights, plan.angles, workers)
+        totals = share * accuracy.cleaned(readings)
         on_sky = self._on_sky(plan.angles, *patches, workers)
+        assert on_sky.error is not None
+        error = accuracy.error_of_count(readings, on_sky.error, self._goal, radial_error)
+        if patches == (None, None):
+            return Split.of(totals.reshape(1, 1, -1), error.scaled(share))
         split = np.einsum("pk,bk->pb", plan.angles.splines(on_sky.counts)[0], weights)
-        return Split(on_sky.pairs, accuracy.shared_out(split, totals))
+        return Split(on_sky.pairs, accuracy.shared_out(split, totals), error.scaled(share))
 
-    def _whole_splines(self, angles: Angles, workers: Workers) -> Array:
-        """By (all nodes or every second, coefficient)."""
-        return angles.splines(self._on_sky(angles, None, None, workers).total())
+    def _readings(self, weights: Array, angles: Angles, workers: Workers) -> Array:
+        whole = self._on_sky(angles, None, None, workers)
+        assert whole.error is not None
+        splines = accuracy.reading_splines(angles, whole.total(), whole.error, whole.total())
+        return np.einsum("sk,bk->sb", splines, weights)
 
     def _on_sky(
         self, angles: Angles, patches1: Patching | None, patches2: Patching | None, workers: Workers

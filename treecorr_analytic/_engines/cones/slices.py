@@ -8,15 +8,12 @@ import numpy as np
 
 from ..._support.arrays import Array
 
-# Distances are lumped into about this many atoms, and at least the second number in each slice.
-# That moves a step in the response by under 3e-5 of the data's range.
-_ATOMS, _LEAST_ATOMS = 1 << 14, 16
 # Distances that agree to this differ only by rounding, as those of unit vectors do.
 _ONE_DISTANCE = 1e-12
 
 
 class Atoms(NamedTuple):
-    """Distances in groups, within each of which they ascend."""
+    """Distinct distances in groups, within each of which they ascend."""
 
     distances: Array
     #: The first of each group, and then their number.
@@ -75,13 +72,12 @@ def cut_slices(distances: Array, owners: Array, kinds: Array, count: int) -> Sli
     is_exact = far - near <= _ONE_DISTANCE * far
 
     slices = np.arange(len(near)).repeat(np.diff(starts))
-    per_depth = max(_ATOMS / count, _LEAST_ATOMS) / np.where(is_exact, np.inf, far - near)
-    steps = np.floor((distances - near[slices]) * per_depth[slices])
-    lumps = np.union1d(_run_starts(steps), starts[:-1])
-    sums = np.add.reduceat(kinds, lumps, axis=1)
-    means = np.add.reduceat(distances * kinds[0], lumps) / sums[0]
-    shares = np.ascontiguousarray((sums / totals[:, slices[lumps]]).T)
-    atoms = _atoms(means, lumps.searchsorted(starts), shares)
+    steps = np.floor(distances / (_ONE_DISTANCE * far[slices] + np.finfo(float).tiny))
+    repeats = np.union1d(_run_starts(steps), starts[:-1])
+    sums = np.add.reduceat(kinds, repeats, axis=1)
+    means = np.add.reduceat(distances * kinds[0], repeats) / sums[0]
+    shares = np.ascontiguousarray((sums / totals[:, slices[repeats]]).T)
+    atoms = _atoms(means, repeats.searchsorted(starts), shares)
     return Slices(count, starts, totals[0], owners[starts[:-1]], atoms, bool(is_exact.all()))
 
 
