@@ -90,7 +90,7 @@ def blank_copy(corr: Any) -> Any:
     return blank
 
 
-def with_arrays(blank: Any, names: Iterable[str], arrays: dict[str, Array]) -> Any:
+def with_arrays(blank: Any, names: Iterable[str], arrays: dict[str, Any]) -> Any:
     """Another `blank_copy`, which has `arrays` in place of all the attributes in `names`."""
     corr = object.__new__(type(blank))
     corr.__dict__ = {key: value for key, value in blank.__dict__.items() if key not in names}

@@ -11,7 +11,7 @@ from . import internals
 
 PatchPair = tuple[int, int]
 
-_WINDOW_MEANS = "_analytic_window_means"
+_WINDOW_MEANS, _PACKED = "_analytic_window_means", "_analytic_packed"
 
 
 class Sums(NamedTuple):
@@ -24,7 +24,9 @@ class Sums(NamedTuple):
 
     def plus(self, other: "Sums") -> "Sums":
         both = zip(self, other, strict=True)
-        return Sums._make(None if a is None or b is None else a + b for a, b in both)
+        return Sums._make(
+            None if a is None or b is None else np.add(a, b, dtype=float) for a, b in both
+        )
 
 
 class Results(NamedTuple):
@@ -71,21 +73,25 @@ class Results(NamedTuple):
 
 
 class Implied:
-    """Arrays that the result of a pair of patches makes from its `weight` when they are first read.
+    """The result of a pair of patches makes `npairs` and its means when they are first read.
 
-    Resampling reads none of them for the randoms, and they would be three quarters of the memory.
+    Resampling seldom reads them, and they would be three quarters of the memory. Until then they
+    are kept in small types, or with a window follow from `weight`.
     """
 
     if not TYPE_CHECKING:  # A user's mypy should still find misspelt members.
 
         def __getattr__(self, name):
             own = self.__dict__
-            if name not in Sums._fields or _WINDOW_MEANS not in own:
+            if name not in Sums._fields or _PACKED not in own:
                 return object.__getattribute__(self, name)
             # All are made at once, since whoever reads one may be about to change the weights.
-            mean_r, mean_log_r = own.pop(_WINDOW_MEANS)
-            own.setdefault("npairs", own["weight"].copy())
-            own.update(meanr=own["weight"] * mean_r, meanlogr=own["weight"] * mean_log_r)
+            factors = 1.0, *own.pop(_WINDOW_MEANS, (0.0, 0.0))
+            for key, packed, factor in zip(
+                Sums._fields[1:], own.pop(_PACKED), factors, strict=True
+            ):
+                array = own["weight"] * factor if packed is None else packed.astype(float)
+                own[key] = array.reshape(own["weight"].shape)
             return own[name]
 
 
@@ -112,8 +118,7 @@ def add_results(corr: Any, found: Results) -> None:
 
 def _pair_result(blank: Any, sums: Sums) -> Any:
     """It takes over the arrays of `sums`."""
-    columns = sums._asdict().items()
-    arrays = {name: row.reshape(blank.weight.shape) for name, row in columns if row is not None}
+    arrays = {"weight": sums.weight.reshape(blank.weight.shape), _PACKED: sums[1:]}
     return internals.with_arrays(blank, Sums._fields, arrays)
 
 

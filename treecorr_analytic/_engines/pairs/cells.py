@@ -74,9 +74,16 @@ def _fit(edges: Array, error: float) -> tuple[float, float, float, int]:
 
 
 def in_cells(sums: Array, unit: float) -> PairSums:
-    """From the kernels' sums, whose lengths are in `unit`."""
+    """From the kernels' sums, whose lengths are in `unit`.
+
+    Thousands of pairs of patches keep these, so each has the smallest type that loses nothing. The
+    terms of the means were in single precision already.
+    """
     npairs, weight, r, log_r = sums[:-1].T
-    return PairSums(npairs.copy(), weight.copy(), r * unit, log_r + weight * log(unit))
+    means = np.array([r * unit, log_r + weight * log(unit)])
+    if _LEAST_SQUARE < np.abs(means).max() < 1 / _LEAST_SQUARE:
+        means = means.astype(np.float32)
+    return PairSums(npairs.astype(np.min_scalar_type(int(npairs.max()))), weight.copy(), *means)
 
 
 @strict_part
