@@ -4,7 +4,18 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import agreement, cases, cones, covariances, lensing, masks, paper, redshift_surveys, surveys
+from . import (
+    agreement,
+    calibration,
+    cases,
+    cones,
+    covariances,
+    lensing,
+    masks,
+    paper,
+    redshift_surveys,
+    surveys,
+)
 from .report import Report
 
 
@@ -39,6 +50,7 @@ def main() -> int:
     lensing.compare(report, 1500 if quick else 5000)
     if not quick:
         masks.compare(report)
+        calibration.compare(report, 4)
     if args.data:
         lensing.compare_survey(report, args.data)
         surveys.compare(report, args.data, 5 if quick else 10)

@@ -150,7 +150,7 @@ def test_ragged_shells(shells, each, monkeypatch):
     expected = np.diff((within[:, chosen] / r2[chosen]).mean(axis=1))
     assert_allclose(cone.dr(points, edges[:3]), expected, rtol=1e-4)
     # Each level costs four times the last, so raggedness has to be met by cuts at the steps.
-    assert max(plan.level for plan in plans) <= 1
+    assert max(plan.level for plan, _ in plans) <= 1
 
 
 @pytest.mark.parametrize(("radius", "radial"), [(180, FROM_ZERO), (1, SURVEY)])
@@ -297,3 +297,29 @@ def test_a_mask():
     density = oracle.tabulated(mask.rr, 4, 12).derivative()
     expected = oracle.rr(SURVEY, SURVEY, density, (0, 4), "Euclidean", edges)
     assert_allclose(cone.rr(edges), expected, rtol=2e-4)
+
+
+@pytest.mark.parametrize("layout", ["thin shells far apart", "an outlier"])
+def test_dr_of_distances_that_are_far_from_even(layout):
+    """In a full sky, a ball about a point holds an integral over distance alone."""
+    rng, edges = np.random.default_rng(0), np.geomspace(0.1, 30, 6)
+    if layout == "an outlier":
+        shells, distances = np.array([[50.0, 100]]), np.append(rng.uniform(50, 100, 5000), 1e6)
+    else:
+        shells = np.array([[1000.0, 1020], [2300, 2320], [6000, 6020]])
+        distances = rng.uniform(*shells[rng.integers(3, size=5000)].T)
+    volumes = np.diff(shells**3).ravel() * 4 * np.pi / 3
+    counts = np.insert(volumes, range(1, len(volumes)), 0)
+    cone = tca.LightCone(tca.FullSky(), shells.ravel(), counts=counts)
+    d, s = distances[:, np.newaxis, np.newaxis], edges[:, np.newaxis]
+    low, high = (np.clip(end - d, -s, s) for end in shells.T)
+
+    def integral(x):
+        """Of the area within s of the point, on the sphere at d + x."""
+        return np.pi * (s * s * x - x**3 / 3 + (s * s * x * x / 2 - x**4 / 4) / d)
+
+    expected = np.diff((integral(high) - integral(low)).sum(axis=2).mean(axis=0)) / volumes.sum()
+    points = np.column_stack([tca.FullSky().sample(len(distances), rng), distances])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tca.OutsideWarning)
+        assert_allclose(cone.dr(points, edges), expected, rtol=1e-4)
