@@ -41,5 +41,9 @@ class Bands:
         band = self._depths[1:-1].searchsorted(depths)
         return self.tops[band] + (depths - self._depths[band])
 
+    def even(self, count: int) -> Array:
+        """The colatitudes at the middles of equal shares of the height."""
+        return self.colatitudes((np.arange(count) + 0.5) * (self.height / count))
+
 
 WHOLE_SKY = Bands(np.zeros(1), np.full(1, np.pi))

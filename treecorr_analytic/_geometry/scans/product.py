@@ -34,6 +34,11 @@ class Product(Region):
         return self.scanner.area / DEGREE**2
 
     @property
+    def measure_error(self) -> float:
+        """The standard error of `measure`, relative to it."""
+        return self.scanner.area_error
+
+    @property
     def bounds(self) -> Array:
         return bounds_of_ball(self.enclosure)
 
@@ -89,6 +94,11 @@ Scannable = Simple | Product
 
 def factors_of(region: Scannable) -> tuple[Factor, ...]:
     return region.factors if isinstance(region, Product) else (Factor(region),)
+
+
+def measure_error_of(region: Scannable) -> float:
+    """Relative. Only a product's measure is not exact."""
+    return region.measure_error if isinstance(region, Product) else 0.0
 
 
 def scanner_of(region: Scannable, frame: Array | None = None) -> Scanner:

@@ -1,7 +1,7 @@
 """Reads a region along the parallels of one frame."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,6 +20,7 @@ from .arc_profiles import ArcProfiles, longitude_ranges
 from .bands import WHOLE_SKY, Bands
 from .map_profiles import MapProfiles
 from .profiles import Profiles, Stretches
+from .slices import Slices, sliced
 
 Simple = Mask | Bordered | Weighted
 
@@ -37,11 +38,8 @@ _PROBE_LINES = 256
 _COARSE_NSIDE = 64
 # A point is read as a stretch of this longitude, which is well above its rounding.
 _POINT_WIDTH = 1e-13
-# The measure is summed over ever more lines, until a doubling changes it by less than this: far
-# below the counts' 2e-5. A side along a parallel is missed by 0.3 / lines of its own share.
-_MEASURE_ERROR, _LEAST_LINES, _MOST_LINES = 4e-6, 1 << 15, 1 << 20
-# Where within its share of the height a line lies. Halving the shares keeps the old lines.
-_LINE_PLACES = 1 / 3, 2 / 3
+# Lines for the shares of patches, and the most that look for a region's width.
+_PATCH_LINES, _MOST_LINES = 1 << 15, 1 << 20
 
 
 class Factor(NamedTuple):
@@ -194,10 +192,20 @@ class Scanner:
         ball = enclosure_of(factors)
         ball = np.append(ball[CENTRE] @ frame, ball[RADIUS])
         #: The density is 0 outside these, and beyond the longitudes `west` and `east`.
-        self.bands = reduce(Bands.__and__, (r.bands for r in self._readers), _bands_of_ball(ball))
+        self._bounds = reduce(Bands.__and__, (r.bands for r in self._readers), _bands_of_ball(ball))
         self.west, self.east = (float(end[0]) for end in longitude_ranges(ball[np.newaxis]))
         self._latest_patches: tuple[Centers, ArcProfiles] | None = None
-        self._area: float | None = None
+        self._slices: Slices | None = None
+
+    @cached_property
+    def bands(self) -> Bands:
+        """The density is 0 outside these. A product may fill little of what its factors share."""
+        if len(self._readers) == 1 or self._bounds.height == 0:
+            return self._bounds
+        if np.count_nonzero(self._probe) >= _PROBE_LINES / 2:
+            return self._bounds
+        tops, bottoms = self._sliced(Workers(1)).filled()
+        return self._bounds & Bands(*self._bounds.colatitudes(np.array([tops, bottoms])))
 
     def across(self, colatitudes: Array) -> Stretches:
         """Stretches that hold all of the region at these colatitudes."""
@@ -235,24 +243,24 @@ class Scanner:
         """Build what `labels` needs now, and not in every thread."""
         self.labels(self.across(np.ones(1)), centers)
 
-    def _even_lines(self, count: int, place: float) -> Array:
-        return self.bands.colatitudes((np.arange(count) + place) * (self.bands.height / count))
-
     @cached_property
     def line_cost(self) -> float:
         """Of reading a whole line, in breaks."""
-        stretches = self.across(self._even_lines(_PROBE_LINES, _LINE_PLACES[0]))
+        stretches = self.across(self._bounds.even(_PROBE_LINES))
         breaks = sum(reader.profiles(stretches).starts[-1] for reader in self._readers)
         surcharge = sum(reader.surcharge for reader in self._readers)
-        surcharge *= self.mean_width if surcharge and self.bands.height else 0.0
+        surcharge *= self._width_over(self._bounds) if surcharge and self._bounds.height else 0.0
         return float(breaks / _PROBE_LINES + surcharge + _STRETCH_COST)
 
     @cached_property
     def mean_width(self) -> float:
         """The longitude over which there is density, on average over the `bands`."""
+        return self._width_over(self.bands)
+
+    def _width_over(self, bands: Bands) -> float:
         count = _PROBE_LINES
         while True:
-            starts, places, values = self.profiles(self.across(self._even_lines(count, 0.5)))
+            starts, places, values = self.profiles(self.across(bands.even(count)))
             filled = np.flatnonzero(values[: starts[-1]] > 0)
             width = float((places[filled + 1] - places[filled]).sum()) / count
             if len(filled) >= _PROBE_LINES / 2 or count >= _MOST_LINES:
@@ -267,49 +275,52 @@ class Scanner:
         """How many items of this cost make a task."""
         return max(int(_TASK_BREAKS / cost), 1)
 
-    def _sums(self, centers: Centers | None, workers: Workers, count: int, place: float) -> Array:
-        """Each patch's measure, from `count` lines."""
-        self.prepare(centers)
-        lines = self._even_lines(count, place)
+    def _line_integrals(self, workers: Workers, colatitudes: Array) -> Array:
+        """The measure for each radian of colatitude."""
 
         def task(span: tuple[int, int]) -> Array:
-            stretches = self.across(lines[slice(*span)])
-            weights = np.sin(stretches.colatitudes) * (self.bands.height / count)
-            found = self.profiles(stretches), self.labels(stretches, centers)
-            return profiles.totals(*found, weights, 1 if centers is None else len(centers))
+            return profiles.line_totals(self.profiles(self.across(colatitudes[slice(*span)])))
 
-        return workers.sum(task, spans(count, self.per_task(self.line_cost)))
+        totals = workers.map(task, spans(len(colatitudes), self.per_task(self.line_cost)))
+        return np.concatenate(list(totals)) * np.sin(colatitudes)
+
+    @cached_property
+    def _probe(self) -> Array:
+        return self._line_integrals(Workers(1), self._bounds.even(_PROBE_LINES))
 
     def is_empty(self) -> bool:
-        if self.bands.height == 0:
-            return True
-        probed = self._sums(None, Workers(1), _PROBE_LINES, _LINE_PLACES[0])
-        return not probed.any() and self.area == 0
+        return self._bounds.height == 0 or (not self._probe.any() and self.area == 0)
 
     @property
     def area(self) -> float:
         """The integral of the density, in steradians."""
-        return self.find_area(Workers(1)) if self._area is None else self._area
+        return self.find_area(Workers(1))
+
+    @property
+    def area_error(self) -> float:
+        """The standard error of `area`, relative to it."""
+        return self._sliced(Workers(1)).error
 
     def find_area(self, workers: Workers) -> float:
         """`area`, on the threads of one rank."""
-        if self._area is None:
-            self._area = self._summed_area(workers)
-        return self._area
+        return self._sliced(workers).total
 
-    def _summed_area(self, workers: Workers) -> float:
-        total = partial(self._sums, None, workers)
-        count, place = _LEAST_LINES, 0
-        # A place of 1/3 is one of 2/3 among twice the lines, and the other way round.
-        known = float(total(count, _LINE_PLACES[place])[0])
-        while True:
-            added = float(total(count, (_LINE_PLACES[place] + 0.5) % 1)[0])
-            change = abs(added - known) / 2
-            known = (known + added) / 2
-            count, place = 2 * count, 1 - place
-            if (known > 0 and change <= _MEASURE_ERROR * known) or count >= _MOST_LINES:
-                return known
+    def _sliced(self, workers: Workers) -> Slices:
+        def integrand(depths: Array) -> Array:
+            return self._line_integrals(workers, self._bounds.colatitudes(depths))
+
+        if self._slices is None:
+            self._slices = sliced(integrand, self._bounds.height)
+        return self._slices
 
     def patch_fractions(self, centers: Centers, workers: Workers) -> Array:
-        sums = self._sums(centers, workers, _LEAST_LINES, 0.5)
+        self.prepare(centers)
+        lines = self.bands.even(_PATCH_LINES)
+
+        def task(span: tuple[int, int]) -> Array:
+            stretches = self.across(lines[slice(*span)])
+            found = self.profiles(stretches), self.labels(stretches, centers)
+            return profiles.totals(*found, np.sin(stretches.colatitudes), len(centers))
+
+        sums = workers.sum(task, spans(len(lines), self.per_task(self.line_cost)))
         return sums / (sums.sum() or 1.0)
