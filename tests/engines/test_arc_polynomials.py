@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from treecorr_analytic._engines.outlines.arc_moments import FIRST_POWER, SECOND_POWER, THIRD_POWER
+from treecorr_analytic._engines.borders.arc_moments import FIRST_POWER, SECOND_POWER, THIRD_POWER
 
 FITS = {1: FIRST_POWER, 2: SECOND_POWER, 3: THIRD_POWER}
 

@@ -7,7 +7,7 @@ from counting import counted, table
 
 import treecorr_analytic as tca
 from treecorr_analytic._engines.masks import pairs, split
-from treecorr_analytic._engines.masks.grid import tiles
+from treecorr_analytic._engines.meshes import tiles
 from treecorr_analytic._geometry.space import chords, unit_vectors
 from treecorr_analytic._support.workers import Workers
 from treecorr_analytic._windows.access import region_of

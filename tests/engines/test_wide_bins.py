@@ -10,7 +10,7 @@ from counting import counted, table
 import treecorr_analytic as tca
 from treecorr_analytic._engines.masks import data, engine
 from treecorr_analytic._engines.masks.shells import TARGET
-from treecorr_analytic._engines.masks.wide import bins_of, wide_bins
+from treecorr_analytic._engines.meshes.wide import bins_of, wide_bins
 from treecorr_analytic._geometry.space import chords, unit_vectors
 from treecorr_analytic._support.workers import Workers
 from treecorr_analytic._windows.access import region_of

@@ -11,13 +11,13 @@ from .._geometry.pixels.mask import Mask
 from .._geometry.region import Region
 from .._geometry.scans.product import Product, Scannable
 from .._geometry.weighted import Weighted
+from .borders.engine import OutlineEngine
 from .cells.cylinders import CylinderEngine
 from .cells.engines import DiscEngine, RectangleEngine, SolidBallEngine, SolidBoxEngine
 from .cells.periodic import PeriodicRectangleEngine
 from .cones.engine import ConeEngine
 from .grid.engine import GridEngine
 from .masks.engine import MaskEngine
-from .outlines.engine import OutlineEngine
 from .protocol import BinKind, Bins, Engine
 from .scans.engine import ScanEngine
 from .scans.plain_masks import PlainMaskEngine

@@ -10,9 +10,9 @@ from ..._geometry.outlines.outline import Bordered
 from ..._geometry.points import Points
 from ..._support.arrays import Array
 from ..._support.workers import Workers
+from ..borders.engine import OutlineEngine
 from ..closed_forms.engine import ClosedFormEngine
 from ..closed_forms.shapes import BallFormulas, BoxFormulas
-from ..outlines.engine import OutlineEngine
 from ..protocol import Tally
 from .solid import RaySplit
 

@@ -17,9 +17,9 @@ from ..._geometry.points import Points
 from ..._geometry.space import require_finite
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
+from ..borders import border_counts
 from ..closed_forms.shapes import BoxFormulas
 from ..cumulative import cumulative_at, differences
-from ..outlines import border_counts
 from ..protocol import Bins, Tally
 from . import periodic_polygons
 

@@ -11,10 +11,10 @@ from ..._geometry.points import CHUNK, Points
 from ..._geometry.space import require_finite
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
+from ..meshes.wide import WideBins, bins_of, wide_bins
 from ..protocol import Tally
 from .runs import shells_by_run
 from .shells import OUTSIDE_BOOST, TARGET, TINY, Shells, absorb_correction
-from .wide import WideBins, bins_of, wide_bins
 
 # A census is one array, so that those of parts can be added. It holds the sums of w and of w^2
 # within the mask, and then, for each run of bins, the number of points that have to be summed.

@@ -13,8 +13,9 @@ from ..._geometry.pixels.mask import Mask
 from ..._geometry.points import Points
 from ..._support.arrays import Array
 from ..._support.workers import Workers
+from ..borders.engine import OutlineEngine
 from ..errors import Estimate, Method
-from ..outlines.engine import OutlineEngine
+from ..meshes.wide import bins_of, wide_bins
 from ..protocol import Bins, Engine, Tally
 from ..sampled_sky import diameter_of, sampled_sky_means
 from . import data
@@ -23,7 +24,6 @@ from .runs import SkyRegion, edges_of, sample_of, shells_by_run
 from .shells import TARGET, TINY, bin_groups
 from .split import sampled_split
 from .strata import PatchedPixels, plain_plan
-from .wide import bins_of, wide_bins
 
 # What the parallels may add to the error of one point of a split among patches.
 _SPLIT_POINT_ERROR = 0.04

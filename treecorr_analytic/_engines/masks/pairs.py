@@ -11,8 +11,8 @@ from ..._geometry.pixels.pixel_cells import Partition, Whole
 from ..._geometry.pixels.pixel_map import NEIGHBOURHOOD, PixelMap
 from ..._support.arrays import Array
 from ..._support.workers import Workers
+from ..meshes.tiles import SIDES, GridPairs, grid_pairs, suits_grid
 from ..sampled_sky import warn_if_rough
-from .grid.tiles import SIDES, GridPairs, grid_pairs, suits_grid
 from .shells import TARGET, Shells, absorb_correction, error_scale
 from .sources import Source
 

@@ -11,7 +11,7 @@ from ..._geometry.centers import Centers
 from ..._geometry.pixels.mask import Mask
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
-from .grid.tiles import SIDES, grid_pairs, suits_grid
+from ..meshes.tiles import SIDES, grid_pairs, suits_grid
 from .sources import Source
 
 # Pixels that a border may cut get this many times the points, as each point there is a toss between

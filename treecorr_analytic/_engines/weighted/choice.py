@@ -8,12 +8,12 @@ from ..._geometry.points import Points
 from ..._geometry.weighted import Weighted
 from ..._support.arrays import Array
 from ..._support.workers import Workers
+from ..borders.weighted import WeightedEngine
 from ..errors import Estimate
 from ..protocol import Bins, Engine, Tally
 from ..scans.data import COUNT
 from ..scans.engine import ScanEngine
 from . import costs
-from .engine import WeightedEngine
 
 # The CPU seconds, by `costs`, that an exact count may take. Sums over parallels take about this
 # long for a survey's polygons, and are good to 1e-4.

@@ -15,7 +15,7 @@ from ..._geometry.outlines.outline import Bordered
 from ..._geometry.space import SKY
 from ..._geometry.weighted import Weighted, weighted_cells
 from ..._support.arrays import Array
-from ..outlines.engine import refines_means
+from ..borders.engine import refines_means
 
 # A few places are compared with many arcs. A million pairs take some hundredths of a second.
 _FEW = 128

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._geometry.pixels.charts import BELT, STEEPEST, place_pixels
-from ...._geometry.pixels.pixel_map import PixelMap
-from ...._support.arrays import Array
-from ...._support.workers import Workers, spans
+from ..._geometry.pixels.charts import BELT, STEEPEST, place_pixels
+from ..._geometry.pixels.pixel_map import PixelMap
+from ..._support.arrays import Array
+from ..._support.workers import Workers, spans
 from .lags import Tiles, tile_pairs
 
 #: The sides of tiles that are tried in turn. They are odd, so as not to fall in step with a pattern

@@ -20,9 +20,9 @@ from ..._geometry.pixels.sheets import Sheet, groups, spread
 from ..._support.arrays import Array
 from ..._support.memory import Memory
 from ..._support.workers import Workers
+from ..masks.pairs import auto_pairs
+from ..masks.shells import Shells, bin_groups
 from .node_pairs import SLOTS, SLOTS_PER_STEP, add_histogram
-from .pairs import auto_pairs
-from .shells import Shells, bin_groups
 
 # The finest level takes edges from 8 steps, where their softening clears 0. It is dear, and so
 # hands over at 16 steps. Softening reaches 10 steps beyond an edge.

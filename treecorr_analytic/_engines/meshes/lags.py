@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from ...._geometry.pixels.charts import BELT, row_of_pixels, trace_circle
-from ...._geometry.pixels.pixel_map import PixelMap
-from ...._support.arrays import Array
-from ...._support.jit import fused_part, inline, kernel
+from ..._geometry.pixels.charts import BELT, row_of_pixels, trace_circle
+from ..._geometry.pixels.pixel_map import PixelMap
+from ..._support.arrays import Array
+from ..._support.jit import fused_part, inline, kernel
 
 
 class Tiles(NamedTuple):

@@ -10,9 +10,9 @@ from ..._geometry.points import Points
 from ..._geometry.weighted import Weighted, weighted_cells
 from ..._support.arrays import Array
 from ..._support.workers import Workers
-from ..outlines import border_counts
-from ..outlines.engine import BorderEngine
 from ..protocol import Tally
+from . import border_counts
+from .engine import BorderEngine
 
 
 class WeightedEngine(BorderEngine[Weighted | Bordered]):

@@ -1,1 +1,0 @@
-"""Narrow bins of RR, from the products of nearby pixels."""

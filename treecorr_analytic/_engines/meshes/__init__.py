@@ -1,0 +1,1 @@
+"""Pairs of a mask from its correlation on a mesh: of its own pixels, or of coarser nodes."""

@@ -1,1 +1,0 @@
-"""Any outline, from integrals along its border."""
