@@ -21,6 +21,14 @@ def forcing(method: Method) -> Iterator[None]:
         _forced.pop()
 
 
+def meshes_take_ring(look_ups: float, nodes: float) -> bool:
+    """Whether a field's ring goes on a mesh of so many nodes, and is not sampled about each source.
+
+    Sampling it and all the rings within it would take so many `look_ups` of a pixel.
+    """
+    return _takes(Method.MESHES, look_ups > 10 * nodes)
+
+
 def _takes(method: Method, rule: bool) -> bool:
     """Whether to use a method that can do the job, given whether its `rule` says that it pays."""
     return _forced[-1] is method if _forced else rule

@@ -44,6 +44,8 @@ class Error:
     methods: Array
     #: The standard error of the worst pair of patches, on the scale of `SPLIT_PROMISE`.
     split: Array
+    #: What the promise allows beyond that: the noise of dense randoms, which adds as `own` does.
+    noise: Array | float = 0.0
 
     @staticmethod
     def sampled(
@@ -77,22 +79,32 @@ class Error:
             self.allowed + other.allowed,
             self.methods | other.methods,
             np.maximum(self.split, other.split),
+            np.hypot(self.noise, other.noise),
         )
 
     def scaled(self, factor: float) -> "Error":
         """Of the count times a positive `factor`."""
         sizes = self.own * factor, self.shared * factor, self.allowed * factor
-        return Error(*sizes, self.methods, self.split)
+        return Error(*sizes, self.methods, self.split, self.noise * factor)
 
     def reversed(self) -> "Error":
         """With the bins in the opposite order."""
-        return Error(*(column[::-1] for column in vars(self).values()))
+        return Error(*(np.flip(column) for column in vars(self).values()))
 
 
 class Estimate(NamedTuple):
     #: With the bins last.
     value: Array
     error: Error
+
+    @staticmethod
+    def zeros(*shape: int) -> "Estimate":
+        """Of a complex field's sums, before any are added."""
+        return Estimate(np.zeros(shape, complex), Error.sampled(np.zeros(shape[-1]), Method(0)))
+
+    def plus(self, other: "Estimate", share: float = 1.0) -> "Estimate":
+        """With a positive `share` of another part."""
+        return Estimate(self.value + share * other.value, self.error + other.error.scaled(share))
 
 
 def report(what: str, value: Array, error: Error, logger: logging.Logger | None = None) -> None:
@@ -110,7 +122,7 @@ def report(what: str, value: Array, error: Error, logger: logging.Logger | None 
             message = "%s, bins %d to %d: by %s, to %.1e"
             logger.info(message, what, bins[0], bins[-1], names or "nothing", relative[bins].max())
 
-    missed = np.flatnonzero(total > error.allowed * _ROUNDING)
+    missed = np.flatnonzero(total > (error.allowed + error.noise) * _ROUNDING)
     if len(missed):
         worst = missed[relative[missed].argmax()]
         size = f"good to only about {relative[worst]:.0e}"

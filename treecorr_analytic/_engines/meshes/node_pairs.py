@@ -19,9 +19,8 @@ from ..._geometry.pixels.pyramid import REACH, Level
 from ..._geometry.pixels.sheets import Sheet
 from ..._support.arrays import Array
 from ..._support.jit import fused_part, kernel
+from .soft_edges import SLOTS_PER_STEP
 
-#: Slots in a step of the mesh. A pair is shared between two, which moves a bin by under 1e-6.
-SLOTS_PER_STEP = 64
 #: The length of a histogram.
 SLOTS = REACH * SLOTS_PER_STEP + 2
 # Dot products are taken this many at a time, which fills 8 of the 16 registers of AVX2.

@@ -1,17 +1,13 @@
 """Wide bins of a mask, from pairs of nodes on meshes, with an estimate of their error.
 
-A mesh can sum only a smooth function of the separation. So each edge is softened over about a step,
-in a way that is exact if the density of pairs is a polynomial there, up to the fifth degree. What
-this misses is the *roughness* of that density, which is measured. Callers take the parallels
-wherever it is too great. The cost hardly depends on the number of bins, and falls with their size.
+Callers take the parallels wherever that error is too great. The cost hardly depends on the number
+of bins, and falls with their size.
 """
 
-import math
 from collections import defaultdict
 from functools import partial
 
 import numpy as np
-import scipy
 
 from ..._geometry.centers import Centers
 from ..._geometry.pixels.mask import Mask
@@ -22,15 +18,13 @@ from ..._support.memory import Memory
 from ..._support.workers import Workers
 from ..masks.pairs import auto_pairs
 from ..masks.shells import Shells, bin_groups
-from .node_pairs import SLOTS, SLOTS_PER_STEP, add_histogram
+from .node_pairs import SLOTS, add_histogram
+from .soft_edges import SOFT_STEPS, SUMS_PER_EDGE, SoftEdges, edge_variances
+from .soft_edges import bins_of as bins_of
 
 # The finest level takes edges from 8 steps, where their softening clears 0. It is dear, and so
-# hands over at 16 steps. Softening reaches 10 steps beyond an edge.
-_LEAST_STEPS, _FIRST_END, _SOFT_STEPS = 8, 16, 10
-# Roughness is what changes when edges are this much softer, at these steps from the true one.
-_SOFTER, _AROUND = 1.4, np.linspace(-1, 2, 7)
-# For white noise in both the mask and the data, the error is this many times that change.
-_UNSEEN = 3.0
+# hands over at 16 steps.
+_LEAST_STEPS, _FIRST_END = 8, 16
 # Patterns that are finer than any level show when the parallels count these bins too, to this
 # error. They are in steps, and unequal, so that no period fits them all.
 _PROBE_STEPS, _PROBE_ERROR = np.array([6.0, 7.5, 9.5, 12.2]), 2.5e-5
@@ -40,26 +34,8 @@ _THROUGHOUT = np.linspace(0.5, 1, 17)
 _LEAST_PATCH_PIXELS = 2000
 # The standard error of a patch: a quarter of the stated 1e-3.
 _SPLIT_ERROR = 2.5e-4
-# Each edge takes 170 kB. So many bins are also too narrow for the meshes to count them well.
+# So many bins are too narrow for the meshes to count them well.
 _MOST_EDGES = 500
-
-_SLOT_STEPS = np.arange(SLOTS) / SLOTS_PER_STEP
-
-
-def _soft_edges(steps: Array, width: float = 1.0) -> Array:
-    """(edges, slots): the integral of a Gaussian whose second and fourth moments are cancelled."""
-    t = (steps[:, np.newaxis] - _SLOT_STEPS) / width
-    gaussian = np.exp(-t * t / 2) / math.sqrt(2 * math.pi)
-    return scipy.special.ndtr(t) + gaussian * t * (7 - t * t) / 8
-
-
-def _changes(steps: Array) -> Array:
-    return _soft_edges(steps) - _soft_edges(steps, _SOFTER)
-
-
-def _apply(rows: Array, slots: Array) -> Array:
-    """Without BLAS, whose sums may depend on its threads."""
-    return np.einsum("...s,s->...", rows, slots)
 
 
 class Meshes:
@@ -72,7 +48,7 @@ class Meshes:
         self._meshes = meshes_for(mask.map)
         self.steps = np.array([mesh.step for mesh in self._meshes])
         #: In steps, where each level's edges stop.
-        self.ends = np.full(len(self.steps), float(REACH - _SOFT_STEPS))
+        self.ends = np.full(len(self.steps), float(REACH - SOFT_STEPS))
         self.ends[:-1][:1] = _FIRST_END  # if there is a second level
 
     def levels(self, patches: Centers | None, workers: Workers) -> list[Level]:
@@ -89,7 +65,7 @@ class Meshes:
         """(levels, slots): the histograms of the mask with itself."""
 
         def count() -> Array:
-            levels = zip(self.levels(None, workers), self.ends + _SOFT_STEPS, strict=True)
+            levels = zip(self.levels(None, workers), self.ends + SOFT_STEPS, strict=True)
             return np.array([_own_pairs(level, reach, workers) for level, reach in levels])
 
         return self.memory.recall("node pairs", count, workers)
@@ -106,12 +82,12 @@ class Meshes:
         pixel_map, slots = self.mask.map, self.own_pairs(workers)
         radii = _PROBE_STEPS * self.steps[0]
         sampled = auto_pairs(pixel_map, Shells(pixel_map, pixel_map, radii), _PROBE_ERROR, workers)
-        gaps = sampled - np.diff(_apply(_soft_edges(_PROBE_STEPS), slots[0]))
+        gaps = sampled - bins_of(SoftEdges(_PROBE_STEPS).sums(slots[0]))
         variances = [np.mean(gaps**2 / (radii[1:] + radii[:-1]))]
         for level in range(len(self.steps) - 1):
             steps = _THROUGHOUT * self.ends[level]
-            missed = _UNSEEN * _apply(_changes(steps), slots[level])
-            variances.append(np.mean(missed**2 / (steps * self.steps[level])))
+            missed = edge_variances(SoftEdges(steps).sums(slots[level]))
+            variances.append(np.mean(missed / (steps * self.steps[level])))
         return np.sqrt(np.cumsum(variances))
 
 
@@ -141,18 +117,21 @@ class WideBins:
         #: For each bin, whether both of its edges are on some level.
         self.possible = held[1:] & held[:-1]
         #: Of the readings of one patch.
-        self.shape = len(radii), 1 + len(_AROUND)
+        self.shape = len(radii), SUMS_PER_EDGE
         self._edges = {
             int(level): np.flatnonzero(self._level_of == level)
             for level in np.unique(self._level_of[held])
         }
-        self._gauges = {level: self._gauge(level) for level in self._edges}
+        self._soft_edges = {
+            level: SoftEdges(radii[edges] / meshes.steps[level])
+            for level, edges in self._edges.items()
+        }
 
     def rr(self, workers: Workers) -> Array:
         """The readings of the mask with itself."""
         readings, slots = np.zeros(self.shape), self._meshes.own_pairs(workers)
         for level, edges in self._edges.items():
-            readings[edges] = _apply(self._gauges[level], slots[level])
+            readings[edges] = self._soft_edges[level].sums(slots[level])
         return readings
 
     def split_rr(self, first: Centers | None, second: Centers | None, workers: Workers) -> Array:
@@ -226,33 +205,22 @@ class WideBins:
 
     def _errors(self, readings: Array, fine: Array | float = 0.0) -> Array:
         """By bin, from the roughness at its edges, and a `fine` error of each edge."""
-        variances = _UNSEEN**2 * np.mean(readings[..., 1:] ** 2, axis=-1) + np.square(fine)
+        variances = edge_variances(readings) + np.square(fine)
         return np.where(self.possible, np.sqrt(variances[..., 1:] + variances[..., :-1]), np.inf)
 
     def draws(self, patches: Centers | None) -> bool:
         """Whether the patches are large enough."""
         return self._meshes.draws(patches)
 
-    def _gauge(self, level: int) -> Array:
-        """(edges, 8, slots): what turns a histogram into readings."""
-        steps = self._radii[self._edges[level]] / self._meshes.steps[level]
-        rows = [_soft_edges(steps), *(_changes(steps + shift) for shift in _AROUND)]
-        return np.stack(rows, axis=1)
-
     def _read(
         self, level: int, target: Level, sheet: Sheet, southward: bool = False
     ) -> dict[int, Array]:
         """One sheet's readings at the edges of one level, by patch of the target."""
         slots: dict[int, Array] = defaultdict(partial(np.zeros, SLOTS))
-        reach = float(self._radii[self._edges[level][-1]]) / target.mesh.step + _SOFT_STEPS
-        for other in target.partners(sheet, reach):
-            add_histogram(target, sheet, other, reach, southward, slots[other.patch])
-        return {patch: _apply(self._gauges[level], found) for patch, found in slots.items()}
-
-
-def bins_of(readings: Array) -> Array:
-    """The pairs in each bin. They mean nothing where it is not `possible`."""
-    return np.diff(readings[..., 0], axis=-1)
+        edges = self._soft_edges[level]
+        for other in target.partners(sheet, edges.reach):
+            add_histogram(target, sheet, other, edges.reach, southward, slots[other.patch])
+        return {patch: edges.sums(found) for patch, found in slots.items()}
 
 
 def wide_bins(mask: Mask, radii: Array) -> WideBins | None:
