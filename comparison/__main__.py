@@ -10,6 +10,7 @@ from . import (
     cases,
     cones,
     covariances,
+    field_calibration,
     lensing,
     masks,
     paper,
@@ -51,6 +52,7 @@ def main() -> int:
     if not quick:
         masks.compare(report)
         calibration.compare(report, 4)
+        field_calibration.compare(report, 2)
     if args.data:
         lensing.compare_survey(report, args.data)
         surveys.compare(report, args.data, 5 if quick else 10)

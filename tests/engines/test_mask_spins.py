@@ -8,7 +8,9 @@ from oracles import unit_vectors
 
 import treecorr_analytic as tca
 from comparison.polygons import weighted_grid
-from treecorr_analytic._engines.spins import allowances, masks, plans, rasters
+from treecorr_analytic._engines.choice import forcing
+from treecorr_analytic._engines.errors import Method
+from treecorr_analytic._engines.spins import masks, rasters, resolution
 from treecorr_analytic._engines.spins.borders import border_sums
 from treecorr_analytic._engines.spins.sources import Sources
 from treecorr_analytic._geometry.centers import Centers
@@ -21,11 +23,15 @@ ONE = Workers(1)
 MANY = 10**6
 
 
-@pytest.fixture(params=["samples", "meshes"])
+@pytest.fixture(params=[Method.RINGS, Method.MESHES], ids=["rings", "meshes"])
 def method(request, monkeypatch):
-    """Meshes then take all but the smallest rings."""
-    monkeypatch.setattr(plans, "_POINT", 0.0 if request.param == "samples" else 300.0)
-    monkeypatch.setattr(allowances, "_LEAST_TOTAL", 0)
+    monkeypatch.setattr(resolution, "_LEAST_TOTAL", 0)
+    with forcing(request.param):
+        yield
+
+
+def mask_sums(*arguments):
+    return masks.mask_sums(*arguments).value
 
 
 def chords(arcminutes):
@@ -49,7 +55,7 @@ def errors(window, sources, radii, centers=None, level=1.0):
     """Beside the exact sums along borders, over that noise."""
     region = region_of(window)
     exact = border_sums(weighted_cells(region, centers), sources, radii, ONE)
-    found = masks.mask_sums(region, sources, radii, centers, ONE)
+    found = mask_sums(region, sources, radii, centers, ONE)
     return np.abs(found - exact) / noise(window, sources, radii, level)
 
 
@@ -77,7 +83,7 @@ def test_a_side_along_the_parallels_is_not_misplaced():
     region = region_of(tca.HealpixMask(np.ones(12)) & box)
     sources, radii = sources_at(box.sample(15_000, 0), 1, True), chords([12, 15, 19, 24])
     exact = border_sums(region_of(box).cells(None), sources, radii, ONE)
-    found = masks.mask_sums(region, sources, radii, None, ONE)
+    found = mask_sums(region, sources, radii, None, ONE)
     at_lenses = []
     for lens in unit_vectors(box.sample(200, 1)):
         apart = lens[:, np.newaxis] - sources.block
@@ -104,7 +110,7 @@ def test_a_uniform_sky_is_exact_enough_for_millions(method, spin):
     window = tca.HealpixMask(np.ones(12))
     sources = sources_at([[0, 0], [181, 40], [5, 90], [77, -89.8]], spin, True, MANY)
     radii = chords([3, 4, 20, 25, 60])
-    found = masks.mask_sums(region_of(window), sources, radii, None, ONE)[0]
+    found = mask_sums(region_of(window), sources, radii, None, ONE)[0]
     expected = len(sources.values) * np.diff(radii**2) / 4 * (spin == 0)
     scaled = noise(window, sources, radii) * np.sqrt(len(sources.values) / MANY)
     np.testing.assert_array_less(np.abs(found - expected), scaled / 2)
@@ -125,8 +131,7 @@ WINDOWS = {
 
 
 @pytest.mark.parametrize("name", WINDOWS)
-def test_every_spin_is_treecorrs(name, monkeypatch):
-    monkeypatch.setattr(plans, "_POINT", 1e3)  # The wider bins take meshes.
+def test_every_spin_is_treecorrs(name):
     window = WINDOWS[name]()
     ra, dec = window.sample(3, 0).T
     first, second = np.random.default_rng(1).normal(size=(2, 3))
@@ -137,7 +142,8 @@ def test_every_spin_is_treecorrs(name, monkeypatch):
     for letter in "ZVGTQ":
         ours = getattr(tca, f"N{letter}Correlation")(config)
         theirs = getattr(treecorr, f"N{letter}Correlation")(config, bin_slop=0, angle_slop=0.01)
-        ours.process(window, sources)
+        with forcing(Method.MESHES):
+            ours.process(window, sources)
         theirs.process(lenses, sources)
         gaps = np.hypot(ours.xi - theirs.xi, ours.xi_im - theirs.xi_im)
         size = np.hypot(first, second).max()
@@ -149,10 +155,10 @@ def test_neither_threads_nor_the_store_change_a_bit(method, monkeypatch):
     sources, radii = sources_at(window.sample(200, 0), 2), chords([3, 10, 30])
     centers = Centers(unit_vectors(window.sample(3, 1)))
     monkeypatch.setattr(rasters, "_MOST_BYTES", 1e5)
-    first = masks.mask_sums(region_of(window), sources, radii, centers, ONE)
+    first = mask_sums(region_of(window), sources, radii, centers, ONE)
     monkeypatch.setattr(rasters, "_MOST_BYTES", 1e9)
     for _ in range(2):
-        again = masks.mask_sums(region_of(window), sources, radii, centers, Workers(3))
+        again = mask_sums(region_of(window), sources, radii, centers, Workers(3))
         np.testing.assert_array_equal(again, first)
 
 
@@ -160,4 +166,4 @@ def test_sources_out_of_reach_or_without_a_field_give_nothing():
     region, radii = region_of(rough_mask(10, 5, "equatorial")), chords([1, 60])
     far, near = sources_at([[190, 5], [10, 50]], 2), sources_at([[10, 5]], 0)
     for sources in (far, near._replace(values=0 * near.values)):
-        assert not masks.mask_sums(region, sources, radii, None, ONE).any()
+        assert not mask_sums(region, sources, radii, None, ONE).any()

@@ -37,9 +37,12 @@ class KnowsErrors:
 
     def _add_error(self, name: str, error: Array) -> None:
         """Two counts of one window may share their errors, so these add up in full."""
+        self._set_error(name, self._error_in(name) + error.reshape(self.weight.shape))
+
+    def _set_error(self, name: str, error: Array) -> None:
+        """Unknown errors stay so."""
         if (errors := self.__dict__.get(_ATTRIBUTE)) is not None:
-            total = errors.get(name, 0.0) + error.reshape(self.weight.shape)
-            self.__dict__[_ATTRIBUTE] = errors | {name: total}
+            self.__dict__[_ATTRIBUTE] = errors | {name: error}
 
     def _clear(self) -> None:
         super()._clear()  # type: ignore[misc]

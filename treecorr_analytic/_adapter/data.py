@@ -11,7 +11,7 @@ import numpy as np
 import treecorr
 
 from .._engines.cones.engine import ConeEngine
-from .._engines.errors import Error
+from .._engines.errors import Error, Estimate
 from .._engines.protocol import TakesCensus, Tally
 from .._engines.relabelling import patch_dr
 from .._geometry import gaps
@@ -51,7 +51,7 @@ _SHRUNK = 1 / 4
 
 
 #: From a patch of a catalogue, its points and their DR, to the sums of its field.
-FieldCounter = Callable[[treecorr.Catalog, Points, Tally, Workers], Array]
+FieldCounter = Callable[[treecorr.Catalog, Points, Tally, Workers], Estimate]
 
 
 class Reached(NamedTuple):
@@ -77,10 +77,13 @@ class PatchTally(NamedTuple):
     reached: dict[int, Reached]
     #: Of its weights. Where patches are counted together, the first has that of all.
     error: Error | None = None
+    #: Of each component of any field.
+    field_error: Error | None = None
 
 
-def total_error(tallies: list[PatchTally]) -> Error:
-    return reduce(operator.add, [part.error for part in tallies if part.error])
+def total_error(tallies: list[PatchTally], of_field: bool = False) -> Error:
+    errors = [part.field_error if of_field else part.error for part in tallies]
+    return reduce(operator.add, filter(None, errors))
 
 
 def _reached(tally: Tally, field: Array | None, numbers: Array) -> dict[int, Reached]:
@@ -186,9 +189,11 @@ class Data:
             blank = self._blank_tally(number, points)
             part = replace(points, wants_npairs=True, census=census)
             counts = patch_dr(engine, part, self._centers, within_patch)
-            sums = None if field is None else field(patch, part, counts, within_patch)
+            sums, error = field(patch, part, counts, within_patch) if field else (None, None)
             reached = _reached(counts, sums, patch_numbers(self._centers))
-            return blank._replace(outside=counts.outside, reached=reached, error=counts.error)
+            return blank._replace(
+                outside=counts.outside, reached=reached, error=counts.error, field_error=error
+            )
 
         return self._each_patch(tally, workers)
 

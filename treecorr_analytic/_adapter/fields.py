@@ -1,10 +1,12 @@
 """The sums of a catalogue's field about a window's random points, in TreeCorr's conventions."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import treecorr
 
+from .._engines.errors import Estimate
 from .._engines.protocol import BinKind, Tally
 from .._engines.spins.sources import Sources
 from .._engines.spins.table import field_sums
@@ -72,7 +74,7 @@ class FieldSums:
 
     def __call__(
         self, cat: treecorr.Catalog, points: Points, tally: Tally, workers: Workers
-    ) -> Array:
+    ) -> Estimate:
         field, patches = self._field, self._patches
         columns = [getattr(cat, name) for name in field.columns]
         if columns[0] is None:
@@ -81,7 +83,9 @@ class FieldSums:
         mean = 0j if field.spin else _mean(columns, points)
         is_labelled = isinstance(patches, Labels)
         centers = patches.centers if isinstance(patches, Labels) else patches
-        sums, largest = np.zeros(tally.weighted.shape, complex), 0.0
+        total, largest = Estimate.zeros(*tally.weighted.shape), 0.0
+        pairs = np.abs(tally.counted.sum(axis=0))
+        objects = len(points) if points.weights is None else np.count_nonzero(points.weights)
         for span in spans(len(points), _AT_ONCE):
             weights = points.block_weights(*span)
             kept = np.flatnonzero(weights)
@@ -92,26 +96,32 @@ class FieldSums:
                 largest = max(largest, float(np.abs(values).max()))
                 block = require_finite(points.block(*span)).take(kept, axis=1)
                 sources = Sources(block, weights[kept], values, field.spin, self._population)
-                sums += self._in_treecorrs_terms(sources, centers, points.census, workers)
-        limits = largest * tally.counted
+                weight = pairs * np.abs(weights).sum() / objects
+                part = self._in_treecorrs_terms(sources, centers, points.census, weight, workers)
+                total = total.plus(part)
+        sums, limits = total.value, largest * tally.counted
         if is_labelled:  # A patch's counts have the noise of its moves, and only their total holds.
             sums += self._of_moves(cat, mean, tally)
-            return sums * _shrinkage(sums.sum(axis=0), limits.sum(axis=0)) + mean * tally.weighted
-        return sums * _shrinkage(sums, limits) + mean * tally.weighted
+            sums *= _shrinkage(sums.sum(axis=0), limits.sum(axis=0))
+        else:
+            sums *= _shrinkage(sums, limits)
+        error = replace(total.error, own=np.minimum(total.error.own, largest * pairs))
+        return Estimate(sums + mean * tally.weighted, error)
 
     def _in_treecorrs_terms(
-        self, sources: Sources, centers: Any, census: Array | None, workers: Workers
-    ) -> Array:
+        self, sources: Sources, centers: Any, census: Array | None, weight: Array, workers: Workers
+    ) -> Estimate:
         """TreeCorr sums z exp(-i s phi), where phi points away from the lens.
 
         On the sky its x runs west, which makes phi = -psi. On a plane phi = psi + pi.
         """
-        engine, field = self._binning.engine, self._field
-        if self._binning.space.coords != "flat":
-            return field.sign * field_sums(engine, sources, centers, census, workers)
-        mirrored = sources._replace(values=sources.values.conj())
-        sums = field_sums(engine, mirrored, centers, census, workers).conj()
-        return field.sign * (-1) ** field.spin * sums
+        field, is_flat = self._field, self._binning.space.coords == "flat"
+        if is_flat:
+            sources = sources._replace(values=sources.values.conj())
+        sums, error = field_sums(self._binning.engine, sources, centers, census, weight, workers)
+        if is_flat:
+            sums = (-1) ** field.spin * sums.conj()
+        return Estimate(field.sign * sums, error)
 
     def _of_moves(self, cat: treecorr.Catalog, mean: complex, tally: Tally) -> Array:
         """What patches from labels add to their cells. TreeCorr counts the moves as lenses."""

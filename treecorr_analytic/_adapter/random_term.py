@@ -10,7 +10,7 @@ from treecorr.catalog import calculateMeanW
 
 from .._engines.errors import report
 from .._geometry.labels import npatch_of
-from .._support.arrays import Array
+from .._support.arrays import Array, FloatArray
 from .._support.workers import Workers
 from .._windows.access import patches_of
 from .._windows.base import Window
@@ -148,6 +148,23 @@ class RandomTerm(LikeStock, _Stock):
         workers = workers_for(self, num_threads)
         self._add(_Count(self, window, cat2, metric, workers, False, None, corr_only), corr_only)
 
+    @property
+    def xi_error(self) -> FloatArray:
+        """By bin, the standard error that a window leaves in each component of ``xi``.
+
+        It is 0, infinite or NaN in the same cases as `weight_error`.
+        """
+        return self._error_in("xi")
+
+    def _finalize(self) -> None:
+        """The error is divided by the weight as the sums are, and takes on that of the weight."""
+        super()._finalize()
+        size = np.hypot(self.raw_xi, getattr(self, "raw_xi_im", 0.0))
+        is_unknown = np.isinf(self.weight_error)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            error = np.hypot(self.xi_error, size * self.weight_error) / np.abs(self.weight)
+        self._set_error("xi", np.select([is_unknown, self.weight == 0], [np.inf, 0.0], error))
+
     def _window_among(self, lenses: Any, sources: Any) -> Window | None:
         if window_in(sources) is not None:
             raise TypeError(
@@ -165,6 +182,7 @@ class RandomTerm(LikeStock, _Stock):
         self.__dict__[_FROM_WINDOW] = True
         _accumulate(self, np.sum(list(count.sums.values()), axis=0))
         self._add_error("weight", count.weight_error.total)
+        self._add_error("xi", count.field_error.total)
         if count.npatch == (1, 1):
             return
         self.npatch1 = max(self.npatch1, count.npatch[0])
@@ -250,8 +268,10 @@ class _Count:
         self.sums: dict[tuple[int, int], Array] = {}
         is_local = patch_method == "local" and min(self.npatch) > 1
         total, nothing = binning.engine.first.nominal_randoms, np.zeros((_ROWS, corr.weight.size))
-        error = total_error(parts).scaled(total)
-        self.weight_error = error.reversed() if binning.engine.bins.grid else error
+        errors = [total_error(parts, of_field).scaled(total) for of_field in (False, True)]
+        if binning.engine.bins.grid:
+            errors = [error.reversed() for error in errors]
+        self.weight_error, self.field_error = errors
         for part, lens in itertools.product(parts, lenses):
             # TreeCorr keeps a result for these, even if it is empty.
             is_always_kept = lens == part.number or 1 in self.npatch
@@ -261,6 +281,8 @@ class _Count:
                 self.sums[key] = self.sums.get(key, 0.0) + total * rows
         weight = sum(self.sums.values(), nothing)[_WEIGHT_ROW]
         report("The random term's weight", weight, self.weight_error, corr.logger)
+        # Over the weight, the field's error is that of xi.
+        report("The random term's xi", weight, self.field_error, corr.logger)
 
 
 def _rows(reached: Reached, means: Array, is_grid: bool) -> Array:

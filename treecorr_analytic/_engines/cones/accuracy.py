@@ -18,7 +18,7 @@ from .angles import Angles
 T = TypeVar("T")
 
 # Halving a step divides its error by at least this: 2^2.5, where a circle touches a border.
-_GAIN = 5.6
+GAIN = 5.6
 #: A bin with less than such a share of its ceiling is held to the error of one that has it. The
 #: first is for counts whose angles are dear, and the second for the others.
 NEARLY_EMPTY, FAINT = 1e-3, 1e-6
@@ -34,7 +34,7 @@ _MOST_ANGLES, _MOST_LEVEL = 3000, 4
 _FIRST_STEPS, _MORE_STEPS, _MOST_STEPS = 128, 4, 8192
 #: Of more bins than this, only a spread is tried.
 MOST_TRIED = 48
-#: Half of a mask's stated 2e-4 goes to its angles, which cost the most, and whose error `_GAIN`
+#: Half of a mask's stated 2e-4 goes to its angles, which cost the most, and whose error `GAIN`
 #: overstates threefold where the pixels' own pattern sets it.
 SAMPLED_ANGLES_ERROR = 1e-4
 
@@ -98,7 +98,7 @@ def relative_error(found: Array, errors: Array, floor: float) -> float:
 
 def error_of(found: Array, coarser: Array, floor: float) -> float:
     """`relative_error`, given the counts at twice some step."""
-    return relative_error(found, np.abs(found[0] - coarser), floor) / (_GAIN - 1)
+    return relative_error(found, np.abs(found[0] - coarser), floor) / (GAIN - 1)
 
 
 def error_of_count(
@@ -107,7 +107,7 @@ def error_of_count(
     """From readings, and the `relative_error`s of the integrals in distance and of any slices."""
     floors = np.where(cleaned(found) > 0, goal.promise_floor, NEARLY_EMPTY)
     scale = np.maximum(np.abs(found[0]), floors * np.abs(found[2]))
-    angular = (found[0] - found[1]) / (_GAIN - 1)
+    angular = (found[0] - found[1]) / (GAIN - 1)
     own = np.sqrt(angular**2 + found[3] ** 2 + (slices * scale) ** 2)
     shared = np.hypot(found[4], max(radial, _LEAST_ERROR * goal.promise) * scale)
     if np.isinf(sky.total).any():
@@ -124,7 +124,7 @@ def _with_enough_steps(
     while plan.steps < min(shells + 1, _MOST_STEPS):
         finer_plan = plan._replace(steps=_MORE_STEPS * plan.steps)
         finer = count(finer_plan)
-        if error_of(finer, found[0], goal.floor) * _GAIN <= goal.radial:
+        if error_of(finer, found[0], goal.floor) * GAIN <= goal.radial:
             break
         plan, found = finer_plan, finer
     return plan, found
@@ -146,12 +146,12 @@ def refine(
             continue
         finer_plan = plan._replace(level=plan.level + 1)
         finer = count(finer_plan)
-        is_enough = error_of(finer, found[0], goal.floor) * _GAIN <= goal.radial
+        is_enough = error_of(finer, found[0], goal.floor) * GAIN <= goal.radial
         if is_enough or finer_plan.level >= _MOST_LEVEL:
             break
         plan, found = finer_plan, finer
     radial = error_of(finer, found[0], goal.promise_floor)
-    return (plan, radial * _GAIN) if is_enough else (finer_plan, radial)
+    return (plan, radial * GAIN) if is_enough else (finer_plan, radial)
 
 
 def tried_bins(bins: list[T]) -> list[T]:

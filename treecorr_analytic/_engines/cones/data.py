@@ -13,6 +13,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ from ..._geometry.points import Points
 from ..._geometry.space import SKY_DIAMETER
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
-from ..errors import PROMISE, Error, Method
+from ..errors import PROMISE, Error, Estimate, Method
 from ..protocol import Bins, Sight, TakesCensus
 from ..relabelling import patch_dr
 from ..sampled_sky import diameter_of
@@ -165,25 +166,39 @@ class BeamData:
         return Fractions(found.angular.pairs, counts, error)
 
     def field_sums(
-        self, angular: Callable[[slice, Array], Array], patches: Patching | None, workers: Workers
-    ) -> Array:
+        self,
+        angular: Callable[[slice, Array], Estimate],
+        rms: float,
+        patches: Patching | None,
+        workers: Workers,
+    ) -> Estimate:
         """A field's sums by (patch, bin), on the slices and angles that the weights need.
 
-        `angular` gives the sky's sums for a run of the points, between any radii.
+        `angular` gives the sky's sums for a run of the points, between any radii. The integrals
+        in distance are taken to err as those of the weights do, times the field's `rms`.
         """
-        self.fractions(patches, workers)
+        error = self.fractions(patches, workers).error.scaled(rms)
         sums = np.zeros((1 if patches is None else len(patches), len(self._edges) - 1), complex)
         plan = self._plan
         if plan is None:
-            return sums
+            return Estimate(sums, error)
         runs = itertools.starmap(slice, itertools.pairwise(self._slices.starts))
-        shells = np.array([angular(run, plan.angles.radii) for run in runs])
-        splines = plan.angles.splines(shells)[0]
+        shells, sky_errors = zip(*(angular(run, plan.angles.radii) for run in runs), strict=True)
+        finer, coarser = plan.angles.splines(np.array(shells))
+        # By (own or noise, slice, shell), and what each shell adds to each coefficient.
+        of_sky = np.array([np.broadcast_arrays(e.own, e.noise) for e in sky_errors]).swapaxes(0, 1)
+        of_shells = plan.angles.splines(np.eye(plan.angles.steps))[0]
+        own, noise = np.zeros((2, len(self._edges) - 1))
         for place, cells in enumerate(cells_of(self._edges, self._sight)):
-            sums[:, place] = np.einsum(
-                "spk,sk->p", splines, self._averages(cells, plan).responses[0]
-            )
-        return sums
+            responses = self._averages(cells, plan).responses[0]
+            sums[:, place] = np.einsum("spk,sk->p", finer, responses)
+            change = abs(np.einsum("spk,sk->", finer - coarser, responses))
+            shares = np.einsum("hk,sk->sh", of_shells, responses)
+            sampled, noise[place] = np.sqrt(np.square(shares * of_sky).sum(axis=(1, 2)))
+            own[place] = math.hypot(sampled, change / (accuracy.GAIN - 1))
+        methods = error.methods | np.bitwise_or.reduce([e.methods for e in sky_errors], axis=None)
+        own = np.hypot(own, error.own)
+        return Estimate(sums, replace(error, own=own, noise=noise, methods=methods))
 
     def _goal(self) -> Goal:
         population, size = self._data.population, len(self._data.weights)

@@ -221,11 +221,12 @@ class ConeEngine(Engine[Cone | Scannable]):
     def field_sums(
         self,
         points: Points,
-        on_sky: Callable[[Scannable, Array, Array], Array],
+        rms: float,
+        on_sky: Callable[[Scannable, Array, Array], Estimate],
         patches: Centers | None,
         workers: Workers,
-    ) -> Array:
-        """A field's sums by (patch, bin), for points whose weights are not 0.
+    ) -> Estimate:
+        """The sums by (patch, bin) of a field with this `rms`, for points whose weights are not 0.
 
         `on_sky` gives those of a sky region, for the points at some places, between some radii.
         """
@@ -233,15 +234,15 @@ class ConeEngine(Engine[Cone | Scannable]):
         order = directions_and_lengths(points.block(0, len(points)))[1].argsort(kind="stable")
         population = len(order) if points.census is None else float(points.census[0])
         digest = _digest(*columns)
-        sums = np.zeros((1 if patches is None else len(patches), len(self.bins.edges) - 1), complex)
+        sums = Estimate.zeros(1 if patches is None else len(patches), self.bins.count)
         censuses = self._censuses(points.census)
         for (share, beam), census in zip(_beams(self.first), censuses, strict=True):
             if self._is_angular:
-                sums += share * on_sky(beam.sky, order, self.bins.edges)
+                sums = sums.plus(on_sky(beam.sky, order, self.bins.edges), share)
                 continue
             for _, own, count in self._counts(beam, columns, population, census, digest):
                 angular = partial(_of_run, partial(on_sky, beam.sky), order[own])
-                sums += share * count.field_sums(angular, patches, workers)
+                sums = sums.plus(count.field_sums(angular, rms, patches, workers), share)
         return sums
 
     def _count_outside(self, directions: Array, distances: Array, weights: Array) -> int:
@@ -257,8 +258,8 @@ class ConeEngine(Engine[Cone | Scannable]):
 
 
 def _of_run(
-    count: Callable[[Array, Array], Array], places: Array, run: slice, radii: Array
-) -> Array:
+    count: Callable[[Array, Array], Estimate], places: Array, run: slice, radii: Array
+) -> Estimate:
     return count(places[run], radii)
 
 

@@ -23,6 +23,8 @@ from ..._support.vectors import Vector, dot, minus
 from ..._support.workers import Workers, spans
 from .sources import Sources
 
+#: Of a bin's error, over its weight and the field's r.m.s.
+BOUND = 1e-6
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _NODES, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
 # The integrand is singular where q = 0, at complex places about as far off as the source is. Four

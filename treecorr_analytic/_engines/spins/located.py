@@ -1,7 +1,6 @@
 """Sources in the frame of a scanner."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +13,6 @@ from .sources import Sources
 _SOURCES_PER_TASK = 1 << 15
 # Along each side of a grid whose cells have 16-bit numbers, which numpy sorts in linear time.
 _LAST_CELL = 255
-
-#: Gives some of the sums, by (patch, ring).
-Task = Callable[[], Array]
 
 
 class Located(NamedTuple):
@@ -36,6 +32,28 @@ class Located(NamedTuple):
     def spaced(self, most: int) -> "Located":
         """At most so many, from all over the list."""
         return self.taken(slice(None, None, math.ceil(len(self.values) / most)))
+
+    @property
+    def power(self) -> float:
+        """The sum of the values' squared sizes."""
+        return float(np.square(np.abs(self.values)).sum())
+
+    def joint_power(self, side: float) -> float:
+        """The same of their sums in squares, where that is more."""
+        squares = self.squares(side)
+        parts = (np.bincount(squares, part) for part in (self.values.real, self.values.imag))
+        return max(self.power, float(sum(np.square(part).sum() for part in parts)))
+
+    def drawn(self, count: int) -> "Located":
+        """So many, each with a chance in proportion to its part of the `power`."""
+        powers = np.square(np.abs(self.values)).cumsum()
+        return self.taken(powers.searchsorted((np.arange(count) + 0.5) / count * powers[-1]))
+
+    def squares(self, side: float) -> Array:
+        """For each, the number of its square on the sky, among those that are occupied."""
+        rows = np.floor(self.colatitudes / side)
+        columns = np.floor(self.longitudes * np.sin((rows + 0.5) * side) / side)
+        return np.unique(rows * math.ceil(8 / side) + columns, return_inverse=True)[1]
 
     def neighbours_together(self) -> "Located":
         """In an order that keeps what they look up in cache."""

@@ -2,13 +2,11 @@
 
 Separation and psi depend only on the two rows and on the *lag* between the columns. So each pair
 of rows is one cross-correlation. It is found by FFTs of short *blocks*, whose products add up
-before the one transform back. The lags then fill a fine histogram of separations, its *slots*.
-
-A mesh can sum only a smooth function, so edges are softened over about a step, in a way that is
-exact if the sum over pairs is a polynomial of the separation there, up to the fifth degree.
+before the one transform back. The lags then fill the slots of `soft_edges`.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -17,25 +15,23 @@ import scipy
 from numpy import uint64
 
 from ..._geometry.pixels.sheets import Mesh, Sheet, groups, spread
+from ..._geometry.scans.scanner import Scanner
 from ..._support.arrays import Array
 from ..._support.elementary import acute_atan2, larger, smaller
 from ..._support.jit import inline, kernel, vector_kernel
 from ..._support.workers import spans
+from ..meshes.soft_edges import SLOTS_PER_STEP, SOFT_STEPS, SUMS_PER_EDGE, SoftEdges
 from .borders import phase_of
-from .located import Located, Task
+from .located import Located
 from .rasters import Raster
 
-#: Softening reaches this many steps to each side of an edge, where it is down to 1e-7.
-SOFT_STEPS = 6
-#: The sources of one task lie within so many rows and columns.
-TASK_ROWS, TASK_COLUMNS = 128, 2048
-# Sharing a pair between two slots then moves it by 1e-5 of itself across an edge, at most.
-_SLOTS_PER_STEP = 64
+# The sources of one task lie within so many rows and columns.
+_TASK_ROWS, _TASK_COLUMNS = 128, 2048
 # Frequencies of all the pairs of rows that are transformed together, which stay in cache.
 _AT_ONCE = 1 << 16
 # Transforms are as long as a multiple of this, to fill the vector units.
 _LANES = 16
-# Nodes below this are only rounding. The mask's level and the largest source are 1.
+# Nodes below this are only rounding. The mask's mean and the largest source are 1.
 _ROUNDING = 1e-12
 
 
@@ -64,42 +60,37 @@ class _Layout(NamedTuple):
     turns: Array
 
 
-class _Softened:
-    """Turns slots into the sums between edges, which are given in steps."""
-
-    def __init__(self, edges: Array) -> None:
-        around = np.arange(2 * SOFT_STEPS * _SLOTS_PER_STEP + 1)
-        self._firsts = (np.maximum(edges - SOFT_STEPS, 0) * _SLOTS_PER_STEP).astype(np.int64)
-        self._slots = self._firsts[:, np.newaxis] + around
-        t = edges[:, np.newaxis] - self._slots / _SLOTS_PER_STEP
-        # The integral of a Gaussian whose second and fourth moments are cancelled.
-        gaussian = np.exp(-t * t / 2) / math.sqrt(2 * math.pi)
-        self._shares = scipy.special.ndtr(t) + gaussian * t * (7 - t * t) / 8
-        #: Two more than are read, for all that lies beyond.
-        self.slot_count = int(self._slots[-1, -1]) + 3
-
-    def rings(self, slots: Array) -> Array:
-        within = slots.cumsum()[self._firsts] - slots[self._firsts]
-        return np.diff(within + (slots[self._slots] * self._shares).sum(axis=1))
-
-
-def mesh_tasks(raster: Raster, located: Located, edges: Array) -> list[Task]:
-    """For the rings between the angles `edges`. The first is at least `SOFT_STEPS` steps."""
+def mesh_tasks(raster: Raster, located: Located, edges: Array) -> list[Callable[[], Array]]:
+    """Each gives edge sums by patch, at the angles `edges`."""
     step = raster.step
-    softened = _Softened(edges / step)
-    reach = float(edges[-1]) + SOFT_STEPS * step
-    tiles = _even_parts(located.colatitudes, step * TASK_ROWS)
-    tiles *= raster.columns // TASK_COLUMNS + 2
-    tiles += _even_parts(located.longitudes, step * TASK_COLUMNS)
+    soft_edges = SoftEdges(edges / step)
 
     def task(members: Array) -> Array:
         sources = _sheet_of(located.taken(members), step)
-        sums = np.zeros((raster.patch_count, len(edges) - 1), complex)
-        for patch, slots in _histograms(raster, sources, located.spin, reach, softened).items():
-            sums[patch] = softened.rings(slots)
-        return sums * (raster.level * step**2)
+        sums = np.zeros((raster.patch_count, len(edges), SUMS_PER_EDGE), complex)
+        for patch, slots in _histograms(raster, sources, located.spin, soft_edges).items():
+            sums[patch] = soft_edges.sums(slots)
+        return sums * (raster.unit * step**2)
 
-    return [partial(task, members) for _, members in groups(tiles)]
+    return [partial(task, members) for _, members in groups(_task_numbers(located, step))]
+
+
+def node_count(scanner: Scanner, located: Located, step: float, edge: float) -> float:
+    """Roughly, the nodes that the tasks of these sources work on, to reach the angle `edge`."""
+    reach = edge / step + SOFT_STEPS
+    sine = max(float(np.sin(located.colatitudes).mean()), step)
+    region = np.array([scanner.bands.height, scanner.east - scanner.west]) / step
+    margins = np.minimum([2 * reach, 2 * reach / sine], region + SOFT_STEPS)
+    all_sources = np.array([np.ptp(located.colatitudes), np.ptp(located.longitudes)]) / step
+    one_task = np.minimum(all_sources, [_TASK_ROWS, _TASK_COLUMNS])
+    tasks = len(np.unique(_task_numbers(located, step)))
+    return float(min((all_sources + margins).prod(), tasks * (one_task + margins).prod()))
+
+
+def _task_numbers(located: Located, step: float) -> Array:
+    down = _even_parts(located.colatitudes, step * _TASK_ROWS)
+    along = _even_parts(located.longitudes, step * _TASK_COLUMNS)
+    return down * (along.max() + 1) + along
 
 
 def _even_parts(angles: Array, longest: float) -> Array:
@@ -134,10 +125,9 @@ def _layout(raster: Raster, sources: Sheet, reach: float) -> _Layout:
     return _Layout(lags, length - 2 * lags, length, turns)
 
 
-def _histograms(
-    raster: Raster, sources: Sheet, spin: int, reach: float, softened: _Softened
-) -> dict[int, Array]:
-    """The slots of each patch in reach."""
+def _histograms(raster: Raster, sources: Sheet, spin: int, edges: SoftEdges) -> dict[int, Array]:
+    """The slots of each patch in reach. The last two take all that lies beyond."""
+    reach = edges.reach * raster.step
     height, width = sources.values.shape
     layout, down = _layout(raster, sources, reach), math.ceil(reach / raster.step)
     own = _source_rows(sources, layout)
@@ -150,7 +140,7 @@ def _histograms(
         other = _strip_rows(sheets, rows, columns, layout, own.spectra.shape[1])
         if other is None:
             continue
-        slots = found.setdefault(sheets[0].patch, np.zeros(softened.slot_count, complex))
+        slots = found.setdefault(sheets[0].patch, np.zeros(edges.slot_count + 2, complex))
         pairs = np.empty((len(own.numbers) * len(other.numbers), 4), np.int64)
         count = _list_pairs(own, other, layout.turns, settings, pairs)
         for span in spans(count, max(_AT_ONCE // layout.length, 1)):
@@ -288,7 +278,7 @@ def _add_lags(
     """The first row of each pair is the sources'. Rows past a pole have a negative sine."""
     step, _, spin = settings
     middle, sign = turns.shape[1] - 1 - _LANES, 1.0 - 2.0 * (spin & 1)
-    last_slot, slots_per_half = len(slots) - 2.0, 2 * _SLOTS_PER_STEP / step
+    last_slot, slots_per_half = len(slots) - 2.0, 2 * SLOTS_PER_STEP / step
     for pair in range(len(by_lag)):
         own, other = own_rows[pairs[pair, 0]] * step, other_rows[pairs[pair, 1]] * step
         sine, northward = math.sin(other), math.sin(own - other)

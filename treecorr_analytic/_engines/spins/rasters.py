@@ -14,7 +14,7 @@ from numpy import uint64
 from numpy.polynomial import Polynomial
 
 from ..._geometry.centers import Centers
-from ..._geometry.pixels.sheets import SPILL, Sheet
+from ..._geometry.pixels.sheets import SPILL, Sheet, lagrange
 from ..._geometry.scans.product import Scannable, scanner_of
 from ..._geometry.scans.profiles import Profiles, Stretches, line_totals, product
 from ..._support.arrays import Array
@@ -26,7 +26,7 @@ _TILE_ROWS, _TILE_COLUMNS = 64, 256
 # misplaced by the same amount all along.
 _STAGGER = 64
 # A side that runs along the lines is found from a change in their totals, of so many steps at the
-# mask's level and so many times the median. So many lines are then read in the place of one.
+# mask's mean and so many times the median. So many lines are then read in the place of one.
 _SIDE_STEPS, _SIDE_MEDIANS, _REFINED = 2.0, 6.0, 16
 # Of the tiles that a region keeps. Those that were used longest ago go first.
 _MOST_BYTES, _EMPTY_BYTES = 128e6, 500
@@ -48,7 +48,6 @@ def _jump_table() -> Array:
 
 _JUMPS = _jump_table()
 _JUMP_NODES = len(_JUMPS)
-_SHARES = np.array([np.append(each.coef, 0.0) for each in _lagrange_polynomials()])
 
 
 class _Lines(NamedTuple):
@@ -88,12 +87,12 @@ def _size(sheets: list[Sheet]) -> int:
 
 
 class Raster:
-    """The density over `level`, from so many `lines` for each row. It lacks the factor of area."""
+    """The density over `unit`, from so many `lines` for each row. It lacks the factor of area."""
 
     def __init__(
-        self, region: Scannable, centers: Centers | None, columns: int, lines: int, level: float
+        self, region: Scannable, centers: Centers | None, columns: int, lines: int, unit: float
     ) -> None:
-        self.columns, self.level = columns, level
+        self.columns, self.unit = columns, unit
         self.step = 2 * math.pi / columns
         self.patch_count = 1 if centers is None else len(centers)
         self._scanner, self._centers, self._lines = scanner_of(region), centers, lines
@@ -144,7 +143,7 @@ class Raster:
         weights = (numbers < count).repeat(len(wests)).astype(float)
         lines = _Lines(depths, np.tile(wests, len(numbers)), weights)
         stretches, found = self._read(row, lines)
-        totals = line_totals(found).reshape(len(numbers), -1) / (self.step * self.level)
+        totals = line_totals(found).reshape(len(numbers), -1) / (self.step * self.unit)
         if not totals.any():
             return []
         sheets = self._sheets(row, column, lines, stretches, found)
@@ -194,7 +193,7 @@ class Raster:
         if not len(rows):
             return []
         kept = values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].cumsum(axis=1)
-        kept *= 1 / (self._lines * self.level)
+        kept *= 1 / (self._lines * self.unit)
         corner = row + int(rows[0]) + _NODES[0], column + int(columns[0]) + _NODES[0]
         return [Sheet(patch, 0, *corner, kept.astype(np.float32))]
 
@@ -240,8 +239,9 @@ def _spread_jumps(
             for node in range(_JUMP_NODES):
                 along[uint64(left + node)] += jump * _sextic(_JUMPS, node, place - left)
         top = int(depths[line])
+        down = lagrange(depths[line] - top)
         for j in range(2 * SPILL):
-            share = weights[line] * _sextic(_SHARES, j, depths[line] - top)
+            share = weights[line] * down[j]
             for k in range(first, stop):
                 out[uint64(top + j), uint64(k)] += share * along[uint64(k)]
         for k in range(first, stop):

@@ -2,9 +2,10 @@
 
 A ring's points are evenly spaced in psi, so that a uniform sky gives exactly 0, and their radii
 follow the golden ratio. Each source turns and shifts that pattern at random. So there is no bias,
-and the errors of the sources are independent.
+and the errors of the sources are independent. Their size is found by sampling some sources twice.
 """
 
+from collections.abc import Callable
 from functools import partial
 from math import cos, pi, sin, sqrt
 from typing import NamedTuple
@@ -18,11 +19,15 @@ from ..._support.arrays import Array
 from ..._support.jit import inline, vector_kernel
 from ..._support.sequences import GOLDEN
 from ..._support.workers import spans
-from .allowances import ring_areas
-from .located import Located, Task
+from .located import Located
+from .resolution import Resolution, ring_areas
 
 # Points that are looked up together, in arrays that stay in cache; and those of one task.
 _AT_ONCE, _PER_TASK = 1 << 14, 1 << 19
+# The sources that are sampled twice, with repeats: as many as have these points, or this many.
+_TWICE_POINTS, _LEAST_TWICE = 1 << 16, 16
+# The window's mean over a ring is taken about so many sources, from so many points.
+_MEAN_SOURCES, MEAN_POINTS = 128, 1024
 
 
 class _Pattern(NamedTuple):
@@ -46,16 +51,13 @@ def sample_tasks(
     edges: Array,
     counts: Array,
     centers: Centers | None,
-) -> list[Task]:
-    """With `counts` points in the rings between the angles `edges`."""
+) -> list[Callable[[], Array]]:
+    """With `counts` points in the rings between the angles `edges`. Sums are by (patch, ring)."""
     located = located.neighbours_together()
     frame = np.ascontiguousarray(scanner_of(region).frame)
     sites = np.zeros((1, 3)) if centers is None else np.array(centers.points, order="C")
     squares = (2 * np.sin(edges / 2)) ** 2
-
-    # Seeded by the sources, so that each part of a catalogue has numbers of its own.
-    seed = np.array([located.colatitudes[0], located.longitudes[0], edges[-1]]).view(np.uint64)
-    chances = np.random.default_rng(seed).random((len(located.values), 2))
+    chances = _generator(located, edges).random((len(located.values), 2))
 
     def task(span: tuple[int, int], first: int, stop: int) -> Array:
         pattern = _pattern(squares, counts, located.spin, span)
@@ -73,6 +75,51 @@ def sample_tasks(
         for span in spans(int(counts.sum()), _AT_ONCE)
         for members in spans(len(located.values), _PER_TASK // (span[1] - span[0]))
     ]
+
+
+def sample_variances(
+    region: Scannable, located: Located, edges: Array, resolution: Resolution
+) -> Array:
+    """Of the sums of `sample_tasks`, by ring."""
+    counts = resolution.points(edges)
+    count = max(_TWICE_POINTS // int(counts.sum()), _LEAST_TWICE)
+    some, rng = located.drawn(count), _generator(located, edges)
+    first, second = (_moments(region, some, edges, counts, rng) for _ in range(2))
+    squares = np.square(np.abs(first - second)).sum(axis=0) / 2
+    # One more point than was seen might have fallen on the other side of a border.
+    squares += (resolution.mean_density / counts) ** 2
+    return located.power * ring_areas(edges) ** 2 * squares / count
+
+
+def mean_densities(region: Scannable, located: Located, edges: Array) -> Array:
+    """Roughly, over each ring, from `MEAN_POINTS` in all."""
+    some = located.drawn(_MEAN_SOURCES)._replace(spin=0)
+    counts = np.full(len(edges) - 1, MEAN_POINTS // _MEAN_SOURCES)
+    return _moments(region, some, edges, counts, _generator(located, edges)).real.mean(axis=0)
+
+
+def _generator(located: Located, edges: Array) -> np.random.Generator:
+    """Seeded by the sources, so that each part of a catalogue has numbers of its own."""
+    seed = np.array([located.colatitudes[0], located.longitudes[0], edges[-1]])
+    return np.random.default_rng(seed.view(np.uint64))
+
+
+def _moments(
+    region: Scannable, located: Located, edges: Array, counts: Array, rng: np.random.Generator
+) -> Array:
+    """By (source, ring), the mean over its points of the density times exp(i spin psi)."""
+    frame = np.ascontiguousarray(scanner_of(region).frame)
+    chances = rng.random((len(located.values), 2))
+    sums = np.zeros((len(chances), len(counts)), complex)
+    for span in spans(int(counts.sum()), max(_PER_TASK // len(chances), 1)):
+        pattern = _pattern((2 * np.sin(edges / 2)) ** 2, counts, located.spin, span)
+        block = np.empty((3, len(chances) * len(pattern.depths)))
+        _place(located, frame, chances, pattern, block)
+        densities = region.density(block).reshape(len(chances), -1)
+        terms = densities * (pattern.phases[0] + 1j * pattern.phases[1])
+        rings = np.flatnonzero(np.diff(pattern.starts))
+        sums[:, rings] += np.add.reduceat(terms, pattern.starts[rings], axis=1)
+    return sums * np.exp(2j * pi * located.spin * chances[:, :1]) / counts
 
 
 def _pattern(squares: Array, counts: Array, spin: int, span: tuple[int, int]) -> _Pattern:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._support.arrays import Array
 
 
@@ -22,3 +24,9 @@ class Sources(NamedTuple):
     spin: int
     #: The number of sources in the whole catalogue.
     population: float
+
+    @property
+    def rms(self) -> float:
+        """Of the field, by the sizes of the weights."""
+        sizes = np.abs(self.weights)
+        return float(np.sqrt((np.abs(self.values / sizes) ** 2 * sizes).sum() / sizes.sum()))

@@ -126,7 +126,7 @@ def _sum(parts: list[Sheet]) -> Sheet:
 
 
 @inline
-def _lagrange(t: float) -> tuple[float, float, float, float, float, float]:
+def lagrange(t: float) -> tuple[float, float, float, float, float, float]:
     """The weights of nodes -2 to 3, for a point at t between nodes 0 and 1."""
     outer = (t + 2) * (t - 3)
     middle = (t + 1) * (t - 2)
@@ -145,8 +145,8 @@ def _lagrange(t: float) -> tuple[float, float, float, float, float, float]:
 def _spread(places: Array, weights: Array, row: int, column: int, out: Array) -> None:
     for i in range(len(weights)):
         above, west = math.floor(places[0, i]), math.floor(places[1, i])
-        down = _lagrange(places[0, i] - above)
-        along = _lagrange(places[1, i] - west)
+        down = lagrange(places[0, i] - above)
+        along = lagrange(places[1, i] - west)
         top, left = above - SPILL + 1 - row, west - SPILL + 1 - column
         for j in range(2 * SPILL):
             share = weights[i] * down[j]
