@@ -36,6 +36,10 @@ class Vectors:
         first = self.builder.insert_element(blank, scalar, INT(0))
         return self.builder.shuffle_vector(first, blank, ir.VectorType(INT, lanes)([0] * lanes))
 
+    def each(self, record: "Record", field: str, index: Any = 0) -> "Lanes":
+        """One number of a record, in every lane."""
+        return Lanes(self, self.spread(record.read(field, index)))
+
     def load(self, pointer: Any, element: Any) -> Any:
         """The vector that starts at `pointer`."""
         as_vector = self.builder.bitcast(pointer, self.kind(element).as_pointer())
@@ -57,6 +61,9 @@ class Vectors:
         for other in others:
             mask = self.builder.and_(mask, other)
         return mask
+
+    def bits_of(self, mask: Any) -> Any:
+        return self.builder.zext(self.builder.bitcast(mask, ir.IntType(self.lanes)), INT)
 
     def inverse_root(self, square: Any) -> Any:
         """1 / sqrt(square), to 6e-5 or better."""

@@ -54,8 +54,9 @@ HEAP_TYPE = np.dtype([("square", float, _HEAP_ROOM), ("weight", float, _HEAP_ROO
 CELL_HEAP_TYPE = np.dtype(
     [
         *((name, float, _HEAP_ROOM) for name in ("square", "weight", "along")),
+        *((name, np.float32, _HEAP_ROOM) for name in ("d", "log_d", "height")),
         ("terms", np.float32, (_HEAP_ROOM, 4)),  # 1, 1, d and ln d
-        ("cell", np.int32, _HEAP_ROOM),
+        ("cell", np.int32, _HEAP_ROOM),  # the place of its first sum
     ],
     align=True,
 )
@@ -88,12 +89,15 @@ SIEVE_TYPE = np.dtype(
 )
 Sieve: TypeAlias = Any
 
-_MASK_BITS = ir.IntType(PARTS)
-_HALF = PARTS // 2
-# For each mask of four doubles, their eight words, with those of the chosen doubles first.
+# The doubles that one vector of AVX2 holds.
+_NARROW = 4
+# For each mask of those, their eight words, with those of the chosen doubles first.
 _PACKING_ORDERS = [
-    sorted(range(2 * _HALF), key=lambda word: not bits >> word // 2 & 1) for bits in range(2**_HALF)
+    sorted(range(2 * _NARROW), key=lambda word: not bits >> word // 2 & 1)
+    for bits in range(2**_NARROW)
 ]
+# So many vectors are measured before any is packed. More would not fit the registers.
+_AT_ONCE = 4
 
 
 _Point: TypeAlias = Sequence[Lanes]
@@ -123,10 +127,14 @@ def _square(a: _Point) -> Lanes:
 
 
 class _Writer(Vectors):
-    """What both loops share: they append some lanes of their vectors to a heap."""
+    """What both loops share: they append some lanes of their vectors to a heap.
+
+    A vector is one register, and masks become bits early. Without AVX-512, a mask that spans two
+    registers, or that is made from bits, costs more than all of the arithmetic.
+    """
 
     def __init__(self, builder: Any, heap: Record, weighted: bool, filled: Any) -> None:
-        super().__init__(builder, PARTS)
+        super().__init__(builder, PARTS if has_avx512() else _NARROW)
         self.heap = heap
         self.weighted = weighted
         self.filled = cgutils.alloca_once_value(builder, filled)
@@ -134,52 +142,42 @@ class _Writer(Vectors):
     def number(self, value: float) -> Lanes:
         return Lanes(self, self.constant(DOUBLE, value))
 
-    def each(self, record: Record, field: str, index: Any = 0) -> Lanes:
-        """One number, in every lane."""
-        return Lanes(self, self.spread(record.read(field, index)))
-
     def run(self, record: Record, field: str, first: Any) -> Lanes:
         """Successive numbers."""
         return Lanes(self, self.load(record.address(field, first), DOUBLE))
 
-    def append(self, mask: Any, **fields: Lanes) -> None:
-        """To those of the fields that are in use. `PARTS` numbers past the end are overwritten."""
-        builder = self.builder
+    def append(self, bits: Any, **fields: Lanes) -> None:
+        """To those of the fields that are in use. Up to `PARTS` numbers past the end are spoilt."""
+        builder, bits = self.builder, self.builder.zext(bits, LONG)
         filled = builder.load(self.filled)
         for name, numbers in fields.items():
             if name in self.heap.fields and (self.weighted or name != "weight"):
-                self._pack(mask, numbers.value, self.heap.address(name, filled))
-        count = builder.ctpop(builder.zext(builder.bitcast(mask, _MASK_BITS), LONG))
-        builder.store(builder.add(filled, count), self.filled)
+                self._pack(bits, numbers.value, self.heap.address(name, filled))
+        builder.store(builder.add(filled, builder.ctpop(bits)), self.filled)
 
-    def _pack(self, mask: Any, vector: Any, place: Any) -> None:
+    def _pack(self, bits: Any, vector: Any, place: Any) -> None:
         builder = self.builder
         if has_avx512():  # Packing straight into memory is many times slower on AMD's Zen 4.
-            packed = self.call(f"llvm.x86.avx512.mask.compress.v{PARTS}f64", vector, vector, mask)
-            builder.store(packed, builder.bitcast(place, vector.type.as_pointer()), align=8)
+            mask = builder.bitcast(builder.trunc(bits, ir.IntType(PARTS)), self.kind(BIT))
+            name = f"llvm.x86.avx512.mask.compress.v{PARTS}f64"
+            self.store(self.call(name, vector, vector, mask), place)
         elif has_avx2():
-            self._pack_halves(mask, vector, place)
+            self.store(self._permuted(bits, vector), place)
         else:
-            for lane in map(INT, range(PARTS)):
-                builder.store(builder.extract_element(vector, lane), place)
-                step = builder.zext(builder.extract_element(mask, lane), LONG)
+            for lane in range(self.lanes):
+                builder.store(builder.extract_element(vector, INT(lane)), place)
+                step = builder.and_(builder.lshr(bits, LONG(lane)), LONG(1))
                 place = builder.gep(place, [step])
 
-    def _pack_halves(self, mask: Any, vector: Any, place: Any) -> None:
-        """Four doubles at a time are permuted as eight words, in an order from a table."""
-        builder, words = self.builder, ir.VectorType(INT, 2 * _HALF)
+    def _permuted(self, bits: Any, vector: Any) -> Any:
+        """Four doubles as eight words, in an order from a table."""
+        builder, words = self.builder, ir.VectorType(INT, 2 * _NARROW)
         table = builder.module.globals.get("packing_orders")
         if table is None:
             orders = ir.Constant.literal_array([words(order) for order in _PACKING_ORDERS])
             table = cgutils.global_constant(builder, "packing_orders", orders)
-        for first in (0, _HALF):
-            lanes = ir.VectorType(INT, _HALF)(list(range(first, first + _HALF)))
-            half, kept = (builder.shuffle_vector(whole, whole, lanes) for whole in (vector, mask))
-            bits = builder.zext(builder.bitcast(kept, ir.IntType(_HALF)), LONG)
-            order = builder.load(builder.gep(table, [LONG(0), bits]))
-            packed = self.call("llvm.x86.avx2.permd", builder.bitcast(half, words), order)
-            builder.store(packed, builder.bitcast(place, words.as_pointer()), align=8)
-            place = builder.gep(place, [builder.ctpop(bits)])
+        order = builder.load(builder.gep(table, [LONG(0), bits]))
+        return self.call("llvm.x86.avx2.permd", builder.bitcast(vector, words), order)
 
 
 class _SieveWriter(_Writer, ABC):
@@ -209,8 +207,8 @@ class _SieveWriter(_Writer, ABC):
     def near_rows(self) -> Any:
         """A bit for each row that may pair with some column."""
         builder, bits = self.builder, INT(0)
-        for first in range(0, LEAF, PARTS):
-            found = builder.zext(builder.bitcast(self._are_near(first), _MASK_BITS), INT)
+        for first in range(0, LEAF, self.lanes):
+            found = self.bits_of(self._are_near(first))
             bits = builder.or_(bits, builder.shl(found, INT(first)))
         return builder.and_(bits, self.sieve.read("rows"))
 
@@ -225,20 +223,17 @@ class _SieveWriter(_Writer, ABC):
             before = builder.sub(bits, INT(1))
             builder.store(builder.and_(bits, before), waiting)
             up_to_row = builder.mul(builder.xor(bits, before), own)
-            self._write_row(row, builder.and_(columns, builder.not_(up_to_row)))
+            partners = builder.and_(columns, builder.not_(up_to_row))
+            for start in range(0, LEAF, _AT_ONCE * self.lanes):
+                self._write_run(row, partners, start)
 
-    def _write_row(self, row: Any, columns: Any) -> None:
+    def _write_run(self, row: Any, columns: Any, start: int) -> None:
         builder = self.builder
         found = []
-        for first in range(0, LEAF, PARTS):
+        for first in range(start, start + _AT_ONCE * self.lanes, self.lanes):
             square, along, tests = self._measure(row, first)
-            present = builder.trunc(builder.lshr(columns, INT(first)), _MASK_BITS)
-            counts = self.all_of(
-                builder.bitcast(present, self.kind(BIT)),
-                square.test(">=", self.least),
-                square.test("<", self.limit),
-                *tests,
-            )
+            mask = self.all_of(square.test(">=", self.least), square.test("<", self.limit), *tests)
+            counts = builder.and_(self.bits_of(mask), builder.lshr(columns, INT(first)))
             weight = self.each(self.rows, "weight", row) * self.run(self.columns, "weight", first)
             found.append((counts, square, along, weight))
         for counts, square, along, weight in found:
@@ -257,7 +252,7 @@ class _BoxWriter(_SieveWriter):
 
     def _measure(self, row: Any, first: int) -> _Pairs:
         p, q = self._point(row), self._points(self.columns, first)
-        gap = [q[k] - (p[k] - self.shift[k]) for k in range(3)]
+        gap = [p[k] - self.shift[k] - q[k] for k in range(3)]
         if self.careful:
             turns = [(gap[k] * self.per_period[k]).apply("rint") for k in range(3)]
             gap = [gap[k] - turns[k] * self.period[k] for k in range(3)]
@@ -352,8 +347,8 @@ class _SkimWriter(_Writer):
         totals = {
             k: cgutils.alloca_once_value(builder, zero.value) for k in (WEIGHT, FIRST, SECOND)
         }
-        places = self.kind(LONG)(list(range(PARTS)))
-        with cgutils.for_range_slice(builder, LONG(0), size, LONG(PARTS)) as (first, _):
+        places = self.kind(LONG)(list(range(self.lanes)))
+        with cgutils.for_range_slice(builder, LONG(0), size, LONG(self.lanes)) as (first, _):
             present = builder.icmp_signed("<", places, self.spread(builder.sub(size, first)))
             square = self.run(self.heap, "square", first)
             weight = self.run(self.heap, "weight", first) if self.weighted else self.number(1)
@@ -363,23 +358,23 @@ class _SkimWriter(_Writer):
                 old = Lanes(self, builder.load(totals[which]))
                 new = (old + term).where(builder.and_(present, is_in), old)
                 builder.store(new.value, totals[which])
-            self.append(builder.and_(present, builder.not_(is_in)), square=square, weight=weight)
+            stays = builder.and_(present, builder.not_(is_in))
+            self.append(self.bits_of(stays), square=square, weight=weight)
 
         taken = builder.sitofp(builder.sub(size, builder.load(self.filled)), DOUBLE)
         terms = {which: builder.load(total) for which, total in totals.items()}
         terms[COUNT] = builder.insert_element(zero.value, taken, INT(0))
-        sums = builder.bitcast(sums, zero.value.type.as_pointer())
         for which, total in terms.items():
-            place = builder.gep(sums, [INT(which)])
-            builder.store(builder.fadd(builder.load(place, align=8), total), place, align=8)
+            place = builder.gep(sums, [INT(which * PARTS)])
+            self.store(builder.fadd(self.load(place, DOUBLE), total), place)
 
     def _inverse_root(self, square: Lanes) -> Lanes:
         """To 6e-5 or better."""
         value = square.value
         if has_avx512():
             name = "llvm.x86.avx512.rsqrt14.pd.512"
-            return Lanes(self, self.call(name, value, value, _MASK_BITS(-1)))
-        return self.number(1) / Lanes(self, self.call(f"llvm.sqrt.v{PARTS}f64", value))
+            return Lanes(self, self.call(name, value, value, ir.IntType(PARTS)(-1)))
+        return self.number(1) / Lanes(self, self.call(f"llvm.sqrt.v{self.lanes}f64", value))
 
 
 def _switch(builder: Any, number: Any, cases: dict[int, Any], write: Callable[[Any], Any]) -> Any:
