@@ -16,6 +16,7 @@ from test_sight_lines import LAYOUTS
 from zoo import small_mask
 
 import treecorr_analytic as tca
+from treecorr_analytic._adapter import resampling
 
 RP_PI, S_MU = tca.RpPiCorrelation, tca.SMuCorrelation
 KINDS = pytest.mark.parametrize("kind", [RP_PI, S_MU])
@@ -74,6 +75,20 @@ def test_patches_of_dd_hold_their_own_pairs(kind, options, box):
     expected = count(kind, BINS | box, first, catalog_of(points) if is_local else last)
     np.testing.assert_array_equal(pair.npairs, expected.npairs)
     assert bool(pair.nonzero) == (is_local or bool(box))
+
+
+@pytest.mark.parametrize("most_stacked", [0, 10**6])
+def test_resampling_leaves_the_counts_of_patches_in_small_types(most_stacked, monkeypatch):
+    monkeypatch.setattr(resampling, "_MOST_STACKED", most_stacked)
+    points = BOX.sample(400, 0)
+    labels = (points[:, 0] // 20).astype(int)
+    dd = count(S_MU, BINS, catalog_of(points, patch=labels))
+    samples, _ = dd.build_cov_design_matrix(
+        "jackknife", func=lambda c: np.ravel([c.npairs, c.meanr]), cross_patch_weight="simple"
+    )
+    rest = count(S_MU, BINS, catalog_of(points[labels > 0]))
+    np.testing.assert_allclose(samples[0], np.ravel([rest.npairs, rest.meanr]), rtol=1e-6)
+    assert "meanr" not in vars(dd.results[0, 1])
 
 
 @KINDS

@@ -14,6 +14,7 @@ import treecorr
 
 from .._support.arrays import Array
 from . import internals
+from .results import stored_row
 
 _TABLE = "_analytic_table"
 # Up to this many numbers, the rows of a column are copied into one matrix, which takes 64 MB.
@@ -59,7 +60,7 @@ class _Table:
         if not self._filled:
             return 0.0
         if name not in self._columns:
-            self._columns[name] = _Column([getattr(pair, name).ravel() for pair in self._filled])
+            self._columns[name] = _Column([stored_row(pair, name) for pair in self._filled])
         return self._columns[name].sum(weights[self._is_filled])
 
 
@@ -86,9 +87,9 @@ class _Column:
         return self._row_by_row(np.ones(len(self._rows)))
 
     def _row_by_row(self, weights: Array, bins: Array | slice = slice(None)) -> Array:
-        total = np.zeros_like(self._rows[0][bins])
+        total = np.zeros(self._rows[0][bins].shape)
         for place in np.flatnonzero(weights):
-            total += weights[place] * self._rows[place][bins]
+            total += np.multiply(weights[place], self._rows[place][bins], dtype=float)
         return total
 
 

@@ -95,6 +95,12 @@ class Implied:
             return own[name]
 
 
+def stored_row(result: Any, name: str) -> Array:
+    """One array of the result of a pair of patches, flat, and in its small type if it has one."""
+    packed = dict(zip(Sums._fields[1:], result.__dict__.get(_PACKED, ()), strict=False)).get(name)
+    return getattr(result, name).ravel() if packed is None or name in result.__dict__ else packed
+
+
 def require_patch_counts(corr: Any, npatch: PatchPair) -> None:
     """Counts can be added to earlier ones only if they have as many patches, or one has none."""
     for known, new in zip((corr.npatch1, corr.npatch2), npatch, strict=True):
