@@ -17,6 +17,7 @@ from zoo import small_mask
 
 import treecorr_analytic as tca
 from treecorr_analytic._adapter import resampling
+from treecorr_analytic._engines.cones import data as cone_data
 
 RP_PI, S_MU = tca.RpPiCorrelation, tca.SMuCorrelation
 KINDS = pytest.mark.parametrize("kind", [RP_PI, S_MU])
@@ -216,6 +217,18 @@ def test_a_cone_is_split_as_its_randoms_are(kind, from_labels):
 def test_what_cannot_be_counted_is_refused(options, sides, message):
     with pytest.raises(ValueError, match=message):
         count(RP_PI, BINS | options, *sides)
+
+
+def test_dr_of_a_large_catalogue_starts_at_the_angles_that_rr_needs(monkeypatch):
+    monkeypatch.setattr(cone_data, "_LARGE_CATALOGUE", 1000)
+    cone = tca.LightCone(tca.SkyBox((0, 60), (-20, 20)), (1100, 1700))
+    config = {"min_sep": 0, "max_sep": 150, "nbins": 3, "bin_type": "Linear", "mu_bins": 4}
+    points = cone.sample(1200, 0)
+    ra, dec, r = points.T
+    cat = treecorr.Catalog(ra=ra, dec=dec, r=r, ra_units="deg", dec_units="deg")
+    dr = count(S_MU, config, cat, cone)
+    expected = cone.dr(points, np.linspace(0, 150, 4))
+    np.testing.assert_allclose(dr.weight.sum(axis=1) / dr.tot, expected, rtol=1e-4)
 
 
 def test_a_cut_in_a_periodic_box_is_sent_to_the_right_class():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array
-from ..._support.jit import inline, kernel
+from ..._support.jit import inline, kernel, strict_part
 from .responses import Table, add_moments, add_run, node_weight
 from .slices import Atoms
 
@@ -34,9 +34,7 @@ def add_averages(table: Table, atoms: Atoms, out: Averages) -> None:
 
     The cost goes as the groups and the panels, and hardly with the atoms.
     """
-    is_used = np.asarray(table.responses.reshape(len(table.cuts) - 1, 4, -1).any(axis=1))
-    ends = is_used.argmax(axis=1), is_used.shape[1] - is_used[:, ::-1].argmax(axis=1)
-    used = np.column_stack(ends) * is_used.any(axis=1, keepdims=True)
+    used = np.empty((len(table.cuts) - 1, 2), np.int64)
     _add_averages(table, used, atoms, np.empty(4), np.empty((1, 5)), out)
 
 
@@ -44,7 +42,23 @@ def add_averages(table: Table, atoms: Atoms, out: Averages) -> None:
 def _add_averages(
     table: Table, used: Array, atoms: Atoms, moments: Array, run: Array, out: Averages
 ) -> None:
-    """`used` is as in `Averages`, for each panel."""
+    """`used` becomes as in `Averages`, for each panel."""
+    rows = table.responses
+    for panel in range(len(used)):
+        low, high = rows.shape[1], 0
+        for row in range(4 * panel, 4 * panel + 4):
+            for k in range(rows.shape[1]):
+                if rows[row, k] != 0.0:
+                    low, high = min(low, k), max(high, k + 1)
+        used[panel, 0], used[panel, 1] = low, high
+    _add_groups(table, used, atoms, moments, run, out)
+
+
+@strict_part
+def _add_groups(
+    table: Table, used: Array, atoms: Atoms, moments: Array, run: Array, out: Averages
+) -> None:
+    """As a part, it counts no references to its many arrays."""
     cuts, rows = table
     distances, starts = atoms.distances, atoms.starts
     for group in range(len(starts) - 1):
@@ -109,7 +123,8 @@ def add_counts(
 ) -> None:
     """Add each slice's response times each of its `splines` to `out`, by (kind, place).
 
-    A slice has the rows of `splines` from its entry in `starts`, and each row has its place.
+    `splines` are by (kind, coefficient, row), so that a cell reads only a few long runs of them.
+    A slice has the rows from its entry in `starts`, and each row has its place.
     """
     responses, used = averages
     for kind in range(len(responses)):
@@ -117,5 +132,5 @@ def add_counts(
             for row in range(np.uint64(starts[number]), np.uint64(starts[number + 1])):
                 total = 0.0
                 for k in range(np.uint64(used[number, 0]), np.uint64(used[number, 1])):
-                    total += responses[kind, number, k] * splines[kind, row, k]
+                    total += responses[kind, number, k] * splines[kind, k, row]
                 out[kind, np.uint64(places[row])] += total

@@ -37,6 +37,7 @@ from .angles import Angles
 from .averages import Averages, add_averages, add_counts
 from .cells import cells_of, finest_chord, widest_chord
 from .metrics import Cell
+from .pairs import BeamPairs
 from .responses import responses, table, table_size
 from .skies import SkyEngines
 from .slices import Slices, cut_slices
@@ -147,6 +148,8 @@ class BeamData:
             return sums[plan].readings[0]
 
         goal = self._goal()
+        if self._foresees_finer(angles, goal, workers):
+            angles = angles.refined()
         plan, radial = accuracy.refine(angles, count, goal, len(self._beam.selection.inner))
         most = min(_MOST_SLICES, _MOST_ROWS // (1 if patches is None else len(patches)))
         while (slicing := self._slicing_error(sums[plan])) > goal.radial:
@@ -211,6 +214,15 @@ class BeamData:
         is_cheap = self._is_exact and population < _FEW_FOR_ANGLES
         promise = PROMISE if self._is_exact else 2 * PROMISE
         return Goal(radial, angular, promise, told if is_cheap else accuracy.NEARLY_EMPTY, told)
+
+    def _foresees_finer(self, angles: Angles, goal: Goal, workers: Workers) -> bool:
+        """A large catalogue needs the angles that RR would, and RR is far cheaper to try."""
+        beam, sight = self._beam, self._sight
+        is_dear = len(self._data.weights) > _LARGE_CATALOGUE and self._is_exact and sight.axis
+        if not is_dear or angles != usual_angles(beam, self._edges, sight):
+            return False
+        found = BeamPairs(beam, beam, self._edges, sight, self._skies).tried(Plan(angles), workers)
+        return accuracy.error_of(found, found[1], goal.floor) > goal.angular
 
     def _cut_slices(self, count: int) -> Slices:
         cut = partial(cut_slices, self._data.distances, self._data.owners, self._kinds, count)
@@ -311,7 +323,7 @@ class BeamData:
         count = partial(self._angular, plan.angles, patches, workers)
         angular = self._skies.recall(self._beam.sky, key, count, workers)
         kinds, slice_count = len(angular.shells), len(angular.starts) - 1
-        by_row = np.ascontiguousarray(plan.angles.splines(angular.shells)[0])
+        by_row = np.ascontiguousarray(plan.angles.splines(angular.shells)[0].swapaxes(1, 2))
         rows = itertools.starmap(slice, itertools.pairwise(angular.starts))
         shells = np.stack([angular.shells[:, own].sum(axis=1) for own in rows], axis=1)
         by_slice = accuracy.reading_splines(
@@ -319,7 +331,7 @@ class BeamData:
         )
         # The readings are summed as if they were so many pairs of patches.
         size = by_slice.shape[2]
-        as_rows = by_slice.reshape(kinds, size * slice_count, -1)
+        as_rows = by_slice.reshape(kinds, size * slice_count, -1).swapaxes(1, 2).copy()
         layout = size * np.arange(slice_count + 1), np.tile(np.arange(size), slice_count)
         is_tried = len(bins) <= accuracy.MOST_TRIED + 1
 

@@ -51,13 +51,14 @@ class BeamPairs:
         first, second = self._first, self._second
         far = max(first.selection.far, second.selection.far)
         finest = finest_chord(self._edges, self._sight, far)
-        bins = accuracy.tried_bins(cells_of(self._edges, self._sight))
-
-        def count(plan: Plan) -> Array:
-            return self._readings(self._weights(bins, plan, workers.local), plan.angles, workers)
-
         angles = Angles.spanning(finest, self._top, self._diameter, self._bottom)
+        count = partial(self.tried, workers=workers)
         return accuracy.refine(angles, count, self._goal, len(second.selection.inner))
+
+    def tried(self, plan: Plan, workers: Workers) -> Array:
+        """The readings of the `tried_bins`."""
+        bins = accuracy.tried_bins(cells_of(self._edges, self._sight))
+        return self._readings(self._weights(bins, plan, workers.local), plan.angles, workers)
 
     def fractions(
         self,

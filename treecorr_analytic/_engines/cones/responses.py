@@ -96,7 +96,8 @@ def table(cell: Cell, span: tuple[float, float], second: Selection, plan: Plan) 
     is_small = _is_small(cell, min(low, second.near), angles)
     count = _list_kinks(mirror, steps, span, angles.walls, is_small, _scratch(), kinks)
     # Near the observer, kinks also come and go where a limit spans the distance, or twice that.
-    limits = np.outer([cell.low, cell.high, cell.least, cell.most], [0.5, 1.0]).ravel()
+    ends = np.array([cell.low, cell.high, cell.least, cell.most])
+    limits = np.concatenate([ends, 0.5 * ends])
     if not is_small:
         born = _births(cell)
         graded = np.outer(born, 1 + GRADING ** np.arange(GRADES + 1))
@@ -107,9 +108,9 @@ def table(cell: Cell, span: tuple[float, float], second: Selection, plan: Plan) 
     cuts = cuts[np.append(cuts[1:] - cuts[:-1] > _SAME_KINK * (high - low), True)]
     cuts[0] = low
     # Each level halves every panel, or those between close kinks would seem to have converged.
-    places = np.linspace(0, len(cuts) - 1, ((len(cuts) - 1) << level) + 1)
+    places = np.arange(((len(cuts) - 1) << level) + 1) / 2**level
     cuts = np.interp(places, np.arange(len(cuts)), cuts)
-    firsts = cuts[:-1, np.newaxis] + np.diff(cuts)[:, np.newaxis] * NODES
+    firsts = cuts[:-1, np.newaxis] + (cuts[1:] - cuts[:-1])[:, np.newaxis] * NODES
     return Table(cuts, responses(cell, firsts.ravel(), second, plan))
 
 
