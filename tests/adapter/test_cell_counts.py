@@ -221,12 +221,20 @@ def test_what_cannot_be_counted_is_refused(options, sides, message):
 
 def test_dr_of_a_large_catalogue_starts_at_the_angles_that_rr_needs(monkeypatch):
     monkeypatch.setattr(cone_data, "_LARGE_CATALOGUE", 1000)
-    cone = tca.LightCone(tca.SkyBox((0, 60), (-20, 20)), (1100, 1700))
+    answers, foresee = [], cone_data.BeamData._foresees_finer
+
+    def noted(*arguments):
+        answers.append(foresee(*arguments))
+        return answers[-1]
+
+    monkeypatch.setattr(cone_data.BeamData, "_foresees_finer", noted)
+    cone = tca.LightCone(tca.SkyBox((0, 60), (-2, 2)), (1100, 1700))
     config = {"min_sep": 0, "max_sep": 150, "nbins": 3, "bin_type": "Linear", "mu_bins": 4}
     points = cone.sample(1200, 0)
     ra, dec, r = points.T
     cat = treecorr.Catalog(ra=ra, dec=dec, r=r, ra_units="deg", dec_units="deg")
     dr = count(S_MU, config, cat, cone)
+    assert answers == [True]
     expected = cone.dr(points, np.linspace(0, 150, 4))
     np.testing.assert_allclose(dr.weight.sum(axis=1) / dr.tot, expected, rtol=1e-4)
 
