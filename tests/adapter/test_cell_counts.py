@@ -221,7 +221,7 @@ def test_what_cannot_be_counted_is_refused(options, sides, message):
 
 def test_dr_of_a_large_catalogue_starts_at_the_angles_that_rr_needs(monkeypatch):
     monkeypatch.setattr(cone_data, "_LARGE_CATALOGUE", 1000)
-    answers, foresee = [], cone_data.BeamData._foresees_finer
+    answers, foresee = [], vars(cone_data.BeamData)["_foresees_finer"]
 
     def noted(*arguments):
         answers.append(foresee(*arguments))
