@@ -10,6 +10,7 @@ import treecorr
 import treecorr_analytic as tca
 from comparison.calibration import is_calibrated, joined
 from comparison.field_calibration import LAYOUTS, WINDOWS, trial
+from treecorr_analytic._engines.choice import forcing
 from treecorr_analytic._engines.errors import Method
 from treecorr_analytic._engines.spins import resolution
 
@@ -85,6 +86,7 @@ def test_a_miss_is_reported_and_methods_are_logged(monkeypatch, caplog):
     monkeypatch.setattr(resolution, "_SHARE", 1e5)
     monkeypatch.setattr(resolution, "_LEAST_TOTAL", 0)
     rg = tca.NGCorrelation(CONFIG, logger=logging.getLogger("own"))
-    with caplog.at_level(logging.INFO, "own"), pytest.warns(tca.WindowWarning, match="xi misses"):
+    caplog.set_level(logging.INFO, "own")
+    with forcing(Method.RINGS), pytest.warns(tca.WindowWarning, match="xi misses"):
         rg.process(SAMPLED, sources(), corr_only=True)
     assert "The random term's xi, bins 0 to 2: by rings, to " in caplog.text

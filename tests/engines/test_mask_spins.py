@@ -8,11 +8,12 @@ from oracles import unit_vectors
 
 import treecorr_analytic as tca
 from comparison.polygons import weighted_grid
+from treecorr_analytic._engines.borders.spins import border_sums
 from treecorr_analytic._engines.choice import forcing
 from treecorr_analytic._engines.errors import Method
-from treecorr_analytic._engines.spins import masks, rasters, resolution
-from treecorr_analytic._engines.spins.borders import border_sums
-from treecorr_analytic._engines.spins.sources import Sources
+from treecorr_analytic._engines.fields import Sources
+from treecorr_analytic._engines.meshes import rasters
+from treecorr_analytic._engines.spins import masks, resolution
 from treecorr_analytic._geometry.centers import Centers
 from treecorr_analytic._geometry.weighted import weighted_cells
 from treecorr_analytic._support.workers import Workers
@@ -154,9 +155,9 @@ def test_neither_threads_nor_the_store_change_a_bit(method, monkeypatch):
     window = rough_mask(0.3, -40, "equatorial")
     sources, radii = sources_at(window.sample(200, 0), 2), chords([3, 10, 30])
     centers = Centers(unit_vectors(window.sample(3, 1)))
-    monkeypatch.setattr(rasters, "_MOST_BYTES", 1e5)
+    monkeypatch.setattr(rasters, "_MOST_TILES", 1)
     first = mask_sums(region_of(window), sources, radii, centers, ONE)
-    monkeypatch.setattr(rasters, "_MOST_BYTES", 1e9)
+    monkeypatch.setattr(rasters, "_MOST_TILES", 999)
     for _ in range(2):
         again = mask_sums(region_of(window), sources, radii, centers, Workers(3))
         np.testing.assert_array_equal(again, first)

@@ -7,8 +7,8 @@ import numpy as np
 import treecorr
 
 from .._engines.errors import Estimate
+from .._engines.fields import Sources
 from .._engines.protocol import BinKind, Tally
-from .._engines.spins.sources import Sources
 from .._engines.spins.table import field_sums
 from .._geometry.cones.cone import Cone
 from .._geometry.labels import Labels, Patching

@@ -41,6 +41,19 @@ class Centers:
         """The patch of each column."""
         return self._tree.query(block.T)[1]
 
+    def of_groups(self, points: Array, reach: float) -> Array:
+        """The same for (axis, group, member), where members are within `reach` of the first."""
+        squares = np.square(points[:, :, :1] - self.points.T[:, np.newaxis]).sum(axis=0)
+        is_rival = np.sqrt(squares) <= np.sqrt(squares.min(axis=1, keepdims=True)) + 2 * reach
+        patches = squares.argmin(axis=1)[:, np.newaxis].repeat(points.shape[2], axis=1)
+        is_cut = is_rival.sum(axis=1) > 1
+        rivals = np.flatnonzero(is_rival[is_cut].any(axis=0))
+        if len(rivals):
+            cut = points[:, is_cut].reshape(len(points), -1).T
+            squares = scipy.spatial.distance.cdist(cut, self.points[rivals], "sqeuclidean")
+            patches[is_cut] = rivals[squares.argmin(axis=1)].reshape(-1, points.shape[2])
+        return patches
+
     def count_misplaced(self, block: Array, patches: int | Array) -> int:
         """How many columns are clearly nearer to some other centre than to that of `patches`."""
         to_own = np.linalg.norm(block.T - self.points[patches], axis=1)

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._geometry.pixels.sheets import Mesh
 from ..._geometry.scans.scanner import Scanner
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
-from .sources import Sources
+from ..fields import Sources
 
 _SOURCES_PER_TASK = 1 << 15
 # Along each side of a grid whose cells have 16-bit numbers, which numpy sorts in linear time.
 _LAST_CELL = 255
+# The area that the sources cover is judged from so many of them.
+_SURVEYED = 4096
 
 
 class Located(NamedTuple):
@@ -29,9 +32,9 @@ class Located(NamedTuple):
         colatitudes, longitudes, values = (column[chosen] for column in columns)
         return Located(colatitudes, longitudes, values, self.spin)
 
-    def spaced(self, most: int) -> "Located":
-        """At most so many, from all over the list."""
-        return self.taken(slice(None, None, math.ceil(len(self.values) / most)))
+    def places(self, mesh: Mesh) -> Array:
+        """Their fractional rows and columns in a `Raster`."""
+        return np.array([self.colatitudes, self.longitudes + math.pi]) / mesh.step
 
     @property
     def power(self) -> float:
@@ -48,6 +51,13 @@ class Located(NamedTuple):
         """So many, each with a chance in proportion to its part of the `power`."""
         powers = np.square(np.abs(self.values)).cumsum()
         return self.taken(powers.searchsorted((np.arange(count) + 0.5) / count * powers[-1]))
+
+    def area_within(self, reach: float) -> float:
+        """Roughly, that within the angle `reach` of any of them, and not much less."""
+        stride = math.ceil(len(self.values) / _SURVEYED)
+        counts = np.bincount(self.taken(slice(None, None, stride)).squares(2 * reach))
+        # One that is alone in its square may stand for as many squares as sources.
+        return float(np.where(counts == 1, stride, 1).sum()) * (2 * reach) ** 2
 
     def squares(self, side: float) -> Array:
         """For each, the number of its square on the sky, among those that are occupied."""

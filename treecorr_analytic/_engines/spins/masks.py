@@ -17,10 +17,10 @@ from ..._support.arrays import Array
 from ..._support.checks import DEGREE
 from ..._support.workers import Workers
 from ..errors import Estimate
+from ..fields import Sources
 from .located import Located, locate
 from .resolution import Resolution
 from .rings import ring_sums
-from .sources import Sources
 
 # Within this angle of a source, a few points sample any bin, and so it need not be cut.
 _CORE = DEGREE / 60
@@ -44,13 +44,13 @@ def mask_sums(
     scanner = scanner_of(region)
     scanner.prepare(centers)
     located = locate(sources, scanner.frame, 1 / scale, workers)
-    resolution = Resolution(region, located, sources.population)
+    population = max(sources.population, len(sources.values))
     edges = angles(np.minimum(radii, 2.0))
-    sums, error = _near_sums(region, located, edges, resolution, centers, workers)
+    sums, error = _near_sums(region, located, edges, population, centers, workers)
     if edges[-1] > math.pi / 2:
         # A ring beyond 90 degrees is one about the opposite point, where psi becomes pi - psi.
         far_edges = math.pi - edges[::-1]
-        far = _near_sums(region, located.opposite(), far_edges, resolution, centers, workers)
+        far = _near_sums(region, located.opposite(), far_edges, population, centers, workers)
         sums += (-1) ** sources.spin * far.value[:, ::-1].conj()
         error += far.error.reversed()
     factor = scale / (region.measure * DEGREE**2)
@@ -62,7 +62,7 @@ def _near_sums(
     region: Scannable,
     located: Located,
     edges: Array,
-    resolution: Resolution,
+    population: float,
     centers: Centers | None,
     workers: Workers,
 ) -> Estimate:
@@ -72,13 +72,13 @@ def _near_sums(
     located = located.near(scanner_of(region), float(rings[-1]))
     if len(rings) < 2 or not located.values.any():
         return Estimate(sums, error)
+    resolution = Resolution(region, population, 1.0)
     found = ring_sums(region, located, rings, resolution, centers, workers)
-    for factor in _REFINEMENTS:
-        # A small part of a catalogue may hide its errors in the noise of the rest.
-        missed = np.flatnonzero(found.is_reached & (found.own * resolution.share > found.noise))
+    for refinement in _REFINEMENTS:
+        missed = np.flatnonzero(found.sums.any(axis=0) & (found.own > found.noise))
         if len(missed):
             first, stop = missed[0], missed[-1] + 1
-            finer = resolution.finer(factor)
+            finer = Resolution(region, population, refinement)
             again = ring_sums(region, located, rings[first : stop + 1], finer, centers, workers)
             for old, new in zip(found, again, strict=True):
                 old[..., first:stop] = new

@@ -5,7 +5,6 @@ of the mask's mean density. Ours goes with the mask's *roughness* at the scale t
 half the mean square of its change over that angle, in the same units.
 """
 
-import copy
 import math
 from functools import partial
 from typing import NamedTuple
@@ -16,7 +15,6 @@ from ..._geometry.scans.product import Scannable
 from ..._geometry.space import SKY
 from ..._support.arrays import Array
 from ..._support.checks import DEGREE
-from .located import Located
 
 # The randoms to beat: so many in a steradian, or so many for each source if that is more.
 _LEAST_DENSITY, _PER_SOURCE = 20_000 / DEGREE**2, 10
@@ -35,12 +33,11 @@ _WITHIN_CELL = 0.5
 # A mesh of step h leaves this times h^3 times the roughness at h, along each radian of a ring's
 # edges. It is about the most that was measured, on random cells from 0.3 to 4 steps across.
 _MESH_VARIANCE = 0.035
-# Lines d apart leave at most A d^2 times the roughness at d, and get this part of the variance.
+# A softened edge has to clear the source, where the phase is singular, by this many steps.
+_LEAST_STEPS = 6
+# Parallels d apart leave at most A d^2 times the roughness at d, and get this part of the variance.
 # What they were measured to leave, on random cells, is under the second part of that most.
-_LINES_SHARE, _LINES_VARIANCE = 0.5, 0.25
-# The sources' density is counted in cells of this side, or this share of the side of a smaller
-# mask, from so many of them.
-_CELL, _CELL_SHARE, _COUNTED = DEGREE, 0.25, 1 << 15
+_PARALLELS_SHARE, _PARALLELS_VARIANCE = 0.5, 0.25
 
 
 class _Pilot(NamedTuple):
@@ -63,47 +60,23 @@ def _pilot(region: Scannable) -> _Pilot:
         there = region.density(np.ascontiguousarray(block * np.cos(scale) + aside * np.sin(scale)))
         # Points are drawn in proportion to `here`, which stands for half the sum by symmetry.
         roughness.append(np.mean((here - there) / (here + there) * (here - there)) / mean)
-    return _Pilot(mean, np.maximum.accumulate(np.maximum(roughness, 1 / _PILOT_POINTS)))
-
-
-def _source_density(located: Located, area: float, population: float) -> float:
-    """Of the whole catalogue. These may be one of its patches, or a thin part of all of it."""
-    some, side = located.spaced(_COUNTED), min(_CELL, _CELL_SHARE * math.sqrt(area))
-    counts = np.bincount(some.squares(side))
-    neighbours = float((counts * (counts - 1)).sum()) / len(some.values) ** 2
-    own = neighbours * len(located.values) / side**2
-    return max(own, min(population / area, own * population / len(located.values)))
+    return _Pilot(mean, np.maximum.accumulate(np.maximum(roughness, _LEAST_ROUGHNESS)))
 
 
 class Resolution:
-    """For one catalogue about one region."""
+    """For a catalogue of this `population`. A `refinement` divides the variance that is left."""
 
-    def __init__(self, region: Scannable, located: Located, population: float) -> None:
+    def __init__(self, region: Scannable, population: float, refinement: float) -> None:
         pilot = region.memory.recall("roughness", partial(_pilot, region))
-        #: The mean of the density, where it is not 0.
+        #: The mean of the density where it is not 0, and the steradians where that is.
         self.mean_density = pilot.mean
-        self._measured = pilot.roughness
-        self._roughness = np.maximum(pilot.roughness, _LEAST_ROUGHNESS)
-        self._population = max(population, len(located.values))
-        area = region.measure * DEGREE**2 / pilot.mean
-        density = _source_density(located, area, self._population)
+        self.area = region.measure * DEGREE**2 / pilot.mean
         #: In a steradian: the randoms whose noise is promised.
-        self.randoms = max(_LEAST_DENSITY, _PER_SOURCE * self._population / area)
-        self._to_beat = max(self.randoms, _PER_SOURCE * density)
-        self.refinement = 1.0
-        #: Of the catalogue's sources, those that are here.
-        self.share = len(located.values) / self._population
-
-    def finer(self, factor: float) -> "Resolution":
-        """With this many times less variance."""
-        other = copy.copy(self)
-        other.refinement *= factor
-        return other
-
-    @property
-    def _variance(self) -> float:
-        """For each steradian of a ring."""
-        return _SHARE / self._to_beat / self.refinement
+        self.randoms = max(_LEAST_DENSITY, _PER_SOURCE * population / self.area)
+        self._roughness = pilot.roughness
+        self._variance = _SHARE / self.randoms / refinement  # for each steradian of a ring
+        self._least_points = refinement * _LEAST_TOTAL / population
+        self._least_steps = _LEAST_STEPS * refinement ** (1 / 3)
 
     def _largest(self, power: int, limit: Array | float) -> Array:
         """The angles whose power, times the roughness there, is `limit`."""
@@ -115,7 +88,7 @@ class Resolution:
         """How many sample each ring about one source."""
         areas = ring_areas(edges)
         cell = (self._largest(2, self._variance * _WITHIN_CELL**2) / _WITHIN_CELL) ** 2
-        least = max(self.refinement * _LEAST_TOTAL / self._population / len(areas), _LEAST_POINTS)
+        least = max(self._least_points / len(areas), _LEAST_POINTS)
         return np.ceil(np.maximum(areas / cell, least)).astype(np.int64)
 
     def steps(self, edges: Array) -> Array:
@@ -123,17 +96,17 @@ class Resolution:
         widths = np.diff(edges)
         limit = self._variance * widths / (2 * _MESH_VARIANCE)
         # The errors of two edges largely cancel if they are less than a step apart.
-        return np.maximum(self._largest(3, limit), self._largest(1, limit / widths**2))
+        steps = np.maximum(self._largest(3, limit), self._largest(1, limit / widths**2))
+        return np.minimum(steps, edges[:-1] / self._least_steps)
 
-    def lines_per_step(self, step: float) -> int:
-        """How many parallels are read for each row of a mesh."""
-        return math.ceil(step / float(self._largest(2, self._variance * _LINES_SHARE)))
+    def parallels(self, step: float) -> int:
+        """How many are read for each row of a mesh."""
+        return math.ceil(step / float(self._largest(2, self._variance * _PARALLELS_SHARE)))
 
-    def variance_of_lines(self, step: float) -> float:
+    def variance_of_parallels(self, spacing: float) -> float:
         """What the parallels of a mesh leave, for each steradian of a ring."""
-        spacing = step / self.lines_per_step(step)
-        log_roughness = np.interp(math.log(spacing), np.log(_SCALES), np.log(self._measured))
-        return _LINES_VARIANCE * spacing**2 * math.exp(log_roughness)
+        log_roughness = np.interp(math.log(spacing), np.log(_SCALES), np.log(self._roughness))
+        return _PARALLELS_VARIANCE * spacing**2 * math.exp(log_roughness)
 
 
 def ring_areas(edges: Array) -> Array:

@@ -2,35 +2,36 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._geometry.centers import Centers
+from ..._geometry.labels import npatch_of
 from ..._geometry.pixels.mask import Mask
-from ..._geometry.scans.product import Scannable, factors_of, scanner_of
+from ..._geometry.pixels.sheets import TILE_ROWS, Mesh, groups, spread
+from ..._geometry.scans.product import Scannable, factors_of
 from ..._support.arrays import Array
 from ..._support.workers import Workers
 from ..choice import meshes_take_ring
 from ..errors import Method
-from ..meshes.soft_edges import bins_of, edge_variances
+from ..meshes.rasters import Raster
+from ..meshes.soft_edges import SUMS_PER_EDGE, SoftEdges, bins_of, edge_variances
+from ..meshes.spin_pairs import spin_histogram
 from .located import Located
-from .meshes import mesh_tasks, node_count
-from .rasters import Raster
 from .resolution import Resolution, ring_areas
-from .samples import MEAN_POINTS, mean_densities, sample_tasks, sample_variances
+from .samples import Samples
 
-# Meshes have from 64 to 2^26 columns, with two for each doubling, so that patches share them.
-_COLUMNS = 2 * np.round(2 ** np.arange(5, 25.5, 0.5)).astype(np.int64)
-# A softened edge has to clear the source, where the phase is singular, by this many steps.
-_LEAST_STEPS = 6
-# Rings share a mesh over this factor in radius.
-_MESH_RANGE = 4
+# Meshes have from 128 to 2^20 columns, with two for each doubling, so that patches share them.
+_COLUMNS = 2 * np.round(2 ** np.arange(6, 19.5, 0.5)).astype(np.int64)
 # Finding a point among arcs is worth this many look-ups of a pixel.
 _AMONG_ARCS = 12
-# The sources' extent is judged from so many of them.
-_SURVEYED = 4096
+# The sources of one task lie within so many rows and columns. Long rows share their phases.
+_TASK_NODES = np.array([[128], [2048]])
+# The region's mean over a ring is taken about so many sources, from so many points each.
+_MEAN_SOURCES, _MEAN_POINTS = 128, 8
 
 
 class RingSums(NamedTuple):
@@ -42,17 +43,14 @@ class RingSums(NamedTuple):
     own: Array
     noise: Array
     methods: Array
-    #: Whether the region was seen there.
-    is_reached: Array
 
 
 class _Run(NamedTuple):
     """Rings that are summed together."""
 
-    rings: slice
-    edges: Array
-    #: Of their mesh, or 0 if they are sampled.
-    columns: int
+    tasks: list[Callable[[], Array]]
+    #: From the total of the tasks.
+    result: Callable[[Array], RingSums]
 
 
 def ring_sums(
@@ -64,79 +62,105 @@ def ring_sums(
     workers: Workers,
 ) -> RingSums:
     """`edges` are distinct angles, up to 90 degrees."""
-    typical = resolution.mean_density
-    densities = mean_densities(region, located, edges)
-    # One randomly placed point in a steradian leaves this variance for each unit of power.
-    areas = ring_areas(edges) * (densities + typical / MEAN_POINTS) * typical
-    runs = list(_runs(region, located, edges, resolution))
-    totals = _totals(region, located, runs, resolution, centers, workers)
-    parts = []
-    for run, total in zip(runs, totals, strict=True):
-        if run.columns:
-            step, widths = 2 * math.pi / run.columns, np.diff(run.edges)
-            # Sources within a ring's width of each other see the same randoms, and the same lines.
-            unit_noise = areas[run.rings] * located.joint_power(max(widths.min(), step))
-            at_edges = edge_variances(total.sum(axis=0))
-            # The errors of two edges largely cancel if they are less than a step apart.
-            own = (at_edges[1:] + at_edges[:-1]) * np.minimum(widths / step, 1.0)
-            own += unit_noise * resolution.variance_of_lines(step)
-            sums, method = bins_of(total), Method.MESHES
-        else:
-            unit_noise = areas[run.rings] * located.power
-            own = sample_variances(region, located, run.edges, resolution)
-            sums, method = total, Method.RINGS
-        parts.append((sums, own, unit_noise / resolution.randoms, np.full(len(own), method)))
-    sums, own, noise, methods = (np.hstack(column) for column in zip(*parts, strict=True))
-    return RingSums(sums, own, noise, methods, (densities > 0) | sums.any(axis=0))
-
-
-def _totals(
-    region: Scannable,
-    located: Located,
-    runs: list[_Run],
-    resolution: Resolution,
-    centers: Centers | None,
-    workers: Workers,
-) -> list[Array]:
-    """Of each run's tasks. One patch has few in each run, so all runs share the threads."""
-    tasks = []
-    for number, (_, edges, columns) in enumerate(runs):
-        if columns:
-            lines = resolution.lines_per_step(2 * math.pi / columns)
-            raster = Raster(region, centers, columns, lines, resolution.mean_density)
-            own = mesh_tasks(raster, located, edges)
-        else:
-            own = sample_tasks(region, located, edges, resolution.points(edges), centers)
-        tasks += [(number, task) for task in own]
-    tasks.reverse()  # The long ones go first.
+    runs = [
+        _meshed(region, located, own, resolution, centers, mesh)
+        if mesh
+        else _sampled(region, located, own, resolution, centers)
+        for own, mesh in _plan(region, located, edges, resolution)
+    ]
+    # One patch has few tasks in each run, so all runs share the threads. The long ones go first.
+    tasks = [(number, task) for number, run in enumerate(runs) for task in run.tasks][::-1]
     totals = [np.zeros(())] * len(runs)
     for (number, _), found in zip(tasks, workers.map(lambda t: t[1](), tasks), strict=True):
         totals[number] = totals[number] + found
-    return totals
+    parts = [run.result(total) for run, total in zip(runs, totals, strict=True)]
+    return RingSums(*(np.hstack(column) for column in zip(*parts, strict=True)))
 
 
-def _runs(
+def _sampled(
+    region: Scannable,
+    located: Located,
+    edges: Array,
+    resolution: Resolution,
+    centers: Centers | None,
+) -> _Run:
+    samples = Samples(region, located.neighbours_together(), edges, resolution.points(edges))
+    own = samples.variances(resolution.mean_density)
+    noise = _unit_noise(region, located, edges, resolution) * located.power / resolution.randoms
+    methods = np.full(len(own), Method.RINGS)
+    return _Run(samples.tasks(centers), lambda sums: RingSums(sums, own, noise, methods))
+
+
+def _meshed(
+    region: Scannable,
+    located: Located,
+    edges: Array,
+    resolution: Resolution,
+    centers: Centers | None,
+    mesh: Mesh,
+) -> _Run:
+    parallels = resolution.parallels(mesh.step)
+    raster = Raster(region, centers, mesh, parallels, resolution.mean_density)
+    soft_edges = SoftEdges(2 * np.sin(edges / 2) / mesh.step)
+
+    def task(members: Array) -> Array:
+        """Edge sums by patch."""
+        some = located.taken(members)
+        field = spread(some.places(mesh), some.values, 0, 0)
+        field = field._replace(values=field.values.astype(np.complex64))
+        sums = np.zeros((npatch_of(centers), len(edges), SUMS_PER_EDGE), complex)
+        for patch, window in raster.near(field, soft_edges.reach).items():
+            slots = spin_histogram(mesh, window, field, located.spin, soft_edges.reach)
+            sums[patch] = soft_edges.sums(slots)
+        return sums * (resolution.mean_density * mesh.step**2)
+
+    def result(edge_sums: Array) -> RingSums:
+        widths = np.diff(edges)
+        # Sources within a ring's width of each other see the same randoms, and the same parallels.
+        power = located.joint_power(max(widths.min(), mesh.step))
+        noise = _unit_noise(region, located, edges, resolution) * power
+        at_edges = edge_variances(edge_sums.sum(axis=0))
+        # The errors of two edges largely cancel if they are less than a step apart.
+        own = (at_edges[1:] + at_edges[:-1]) * np.minimum(widths / mesh.step, 1.0)
+        own += noise * resolution.variance_of_parallels(mesh.step / parallels)
+        methods = np.full(len(own), Method.MESHES)
+        return RingSums(bins_of(edge_sums), own, noise / resolution.randoms, methods)
+
+    places = located.places(mesh)
+    down, along = ((places - places.min(axis=1, keepdims=True)) / _TASK_NODES).astype(np.int64)
+    parts = groups(down * (along.max() + 1) + along)
+    return _Run([partial(task, members) for _, members in parts], result)
+
+
+def _unit_noise(region: Scannable, located: Located, edges: Array, resolution: Resolution) -> Array:
+    """By ring, the variance that one random point in a steradian leaves for a source of power 1."""
+    density, counts = resolution.mean_density, np.full(len(edges) - 1, _MEAN_POINTS)
+    moments = Samples(region, located._replace(spin=0), edges, counts).moments(_MEAN_SOURCES)
+    # One more point than was seen might have fallen in the region.
+    filled = moments.real.sum(axis=0) + density * ring_areas(edges) / counts
+    return density * filled / _MEAN_SOURCES
+
+
+def _plan(
     region: Scannable, located: Located, edges: Array, resolution: Resolution
-) -> Iterator[_Run]:
-    """They hold each ring once, in order."""
-    least_steps = _LEAST_STEPS * resolution.refinement ** (1 / 3)
-    largest_steps = np.minimum(resolution.steps(edges), edges[:-1] / least_steps)
-    meshes = (-2 * np.pi / _COLUMNS).searchsorted(-largest_steps)
+) -> Iterator[tuple[Array, Mesh | None]]:
+    """In order, the edges of rings that are summed together, and their mesh if they have one."""
+    meshes = (-2 * np.pi / _COLUMNS).searchsorted(-resolution.steps(edges))
     per_point = sum(1 if isinstance(f.region, Mask) else _AMONG_ARCS for f in factors_of(region))
     look_ups = resolution.points(edges).cumsum() * float(per_point * len(located.values))
-    scanner, some = scanner_of(region), located.spaced(_SURVEYED)
+    sine = float(np.sin(located.colatitudes).mean())
 
-    def range_of(ring: int) -> int | None:
-        """Its number among the `_MESH_RANGE`s from the last edge, or None if it is sampled."""
-        inner, outer = edges[ring : ring + 2]
-        if meshes[ring] == len(_COLUMNS) or outer > _MESH_RANGE * inner:
+    def octave_of(ring: int) -> int | None:
+        """Rings share a mesh if their steps are in one octave. It is None if they are sampled."""
+        if meshes[ring] == len(_COLUMNS):
             return None
-        nodes = node_count(scanner, some, 2 * math.pi / _COLUMNS[meshes[ring]], outer)
-        if not meshes_take_ring(look_ups[ring], nodes):
-            return None
-        return int(math.log(edges[-1] / outer, _MESH_RANGE))
+        step = 2 * math.pi / _COLUMNS[meshes[ring]]
+        # A lone source costs about a tile of the raster, and columns crowd towards a pole.
+        area = min(located.area_within(edges[ring + 1] + TILE_ROWS * step), resolution.area)
+        nodes = area / (step * max(sine, step)) ** 2
+        return meshes[ring] // 2 if meshes_take_ring(look_ups[ring], nodes) else None
 
-    for number, members in itertools.groupby(range(len(meshes)), range_of):
-        own = list(members)
-        columns = 0 if number is None else int(_COLUMNS[meshes[own].max()])
-        yield _Run(slice(own[0], own[-1] + 1), edges[own[0] : own[-1] + 2], columns)
+    for octave, members in itertools.groupby(range(len(meshes)), octave_of):
+        rings = list(members)
+        mesh = None if octave is None else Mesh(int(_COLUMNS[meshes[rings].max()]))
+        yield edges[rings[0] : rings[-1] + 2], mesh

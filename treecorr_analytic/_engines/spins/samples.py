@@ -14,128 +14,125 @@ import numpy as np
 from numpy import uint64
 
 from ..._geometry.centers import Centers
+from ..._geometry.labels import npatch_of
 from ..._geometry.scans.product import Scannable, scanner_of
 from ..._support.arrays import Array
-from ..._support.jit import inline, vector_kernel
+from ..._support.jit import vector_kernel
 from ..._support.sequences import GOLDEN
 from ..._support.workers import spans
 from .located import Located
-from .resolution import Resolution, ring_areas
+from .resolution import ring_areas
 
 # Points that are looked up together, in arrays that stay in cache; and those of one task.
 _AT_ONCE, _PER_TASK = 1 << 14, 1 << 19
 # The sources that are sampled twice, with repeats: as many as have these points, or this many.
 _TWICE_POINTS, _LEAST_TWICE = 1 << 16, 16
-# The window's mean over a ring is taken about so many sources, from so many points.
-_MEAN_SOURCES, MEAN_POINTS = 128, 1024
 
 
 class _Pattern(NamedTuple):
-    """Some of the points about one source, ring by ring."""
+    """Some of the points about one source."""
 
-    #: Where each ring's points start.
-    starts: Array
+    rings: Array
     #: The squared chord of each point's ring: the least, and its range.
     least: Array
     ranges: Array
     #: Where in that range it is, before the source's shift.
     depths: Array
-    #: Rows of the cosine and sine of psi, and of spin times psi.
+    #: Rows of the cosine and sine of psi.
     directions: Array
+    #: exp(i spin psi), times the area that the point stands for.
     phases: Array
 
 
-def sample_tasks(
-    region: Scannable,
-    located: Located,
-    edges: Array,
-    counts: Array,
-    centers: Centers | None,
-) -> list[Callable[[], Array]]:
-    """With `counts` points in the rings between the angles `edges`. Sums are by (patch, ring)."""
-    located = located.neighbours_together()
-    frame = np.ascontiguousarray(scanner_of(region).frame)
-    sites = np.zeros((1, 3)) if centers is None else np.array(centers.points, order="C")
-    squares = (2 * np.sin(edges / 2)) ** 2
-    chances = _generator(located, edges).random((len(located.values), 2))
+class Samples:
+    """With `counts` points in the rings between the angles `edges`."""
 
-    def task(span: tuple[int, int], first: int, stop: int) -> Array:
-        pattern = _pattern(squares, counts, located.spin, span)
-        sums = np.zeros((len(sites), len(counts)), complex)
-        rivals = np.empty(len(sites), np.int64)
-        for start, end in spans(stop - first, _AT_ONCE // len(pattern.depths)):
-            part = slice(first + start, first + end)
-            some, block = located.taken(part), np.empty((3, (end - start) * len(pattern.depths)))
-            _place(some, frame, chances[part], pattern, block)
-            _add(some, chances[part], pattern, block, region.density(block), sites, rivals, sums)
-        return sums * (ring_areas(edges) / counts)
+    def __init__(self, region: Scannable, located: Located, edges: Array, counts: Array) -> None:
+        self._region, self._located, self._edges, self._counts = region, located, edges, counts
+        self._frame = np.ascontiguousarray(scanner_of(region).frame)
+        self._spans = spans(int(counts.sum()), _AT_ONCE)
+        # Seeded by the sources, so that each part of a catalogue has numbers of its own.
+        seed = np.array([located.colatitudes[0], located.longitudes[0], edges[-1]])
+        self._rng = np.random.default_rng(seed.view(np.uint64))
 
-    return [
-        partial(task, span, *members)
-        for span in spans(int(counts.sum()), _AT_ONCE)
-        for members in spans(len(located.values), _PER_TASK // (span[1] - span[0]))
-    ]
+    def tasks(self, centers: Centers | None) -> list[Callable[[], Array]]:
+        """Their sums are by (patch, ring)."""
+        chances = self._rng.random((len(self._located.values), 2))
 
+        def task(span: tuple[int, int], members: tuple[int, int]) -> Array:
+            pattern, sums = self._pattern(span), self._zeros(npatch_of(centers))
+            patches_of = partial(_patches_of, centers, pattern)
+            for start, stop in spans(members[1] - members[0], _AT_ONCE // len(pattern.rings)):
+                part = slice(members[0] + start, members[0] + stop)
+                self._add(self._located.taken(part), chances[part], pattern, patches_of, sums)
+            return sums
 
-def sample_variances(
-    region: Scannable, located: Located, edges: Array, resolution: Resolution
-) -> Array:
-    """Of the sums of `sample_tasks`, by ring."""
-    counts = resolution.points(edges)
-    count = max(_TWICE_POINTS // int(counts.sum()), _LEAST_TWICE)
-    some, rng = located.drawn(count), _generator(located, edges)
-    first, second = (_moments(region, some, edges, counts, rng) for _ in range(2))
-    squares = np.square(np.abs(first - second)).sum(axis=0) / 2
-    # One more point than was seen might have fallen on the other side of a border.
-    squares += (resolution.mean_density / counts) ** 2
-    return located.power * ring_areas(edges) ** 2 * squares / count
+        return [
+            partial(task, span, members)
+            for span in self._spans
+            for members in spans(len(chances), _PER_TASK // (span[1] - span[0]))
+        ]
 
+    def moments(self, count: int) -> Array:
+        """By (source, ring), for so many typical sources with values of 1. Each call differs."""
+        some = self._located.drawn(count)._replace(values=np.ones(count, complex))
+        chances, sums = self._rng.random((count, 2)), self._zeros(count)
+        for span in self._spans:
+            self._add(some, chances, self._pattern(span), _sources_of, sums)
+        return sums
 
-def mean_densities(region: Scannable, located: Located, edges: Array) -> Array:
-    """Roughly, over each ring, from `MEAN_POINTS` in all."""
-    some = located.drawn(_MEAN_SOURCES)._replace(spin=0)
-    counts = np.full(len(edges) - 1, MEAN_POINTS // _MEAN_SOURCES)
-    return _moments(region, some, edges, counts, _generator(located, edges)).real.mean(axis=0)
+    def variances(self, density: float) -> Array:
+        """Of the total of the `tasks`, by ring, in a region of this typical `density`."""
+        count = max(_TWICE_POINTS // int(self._counts.sum()), _LEAST_TWICE)
+        changes = self.moments(count) - self.moments(count)
+        squares = np.square(np.abs(changes)).sum(axis=0) / 2
+        # One more point than was seen might have fallen on the other side of a border.
+        squares += np.square(density * ring_areas(self._edges) / self._counts)
+        return self._located.power * squares / count
 
+    def _zeros(self, rows: int) -> Array:
+        return np.zeros((rows, len(self._counts)), complex)
 
-def _generator(located: Located, edges: Array) -> np.random.Generator:
-    """Seeded by the sources, so that each part of a catalogue has numbers of its own."""
-    seed = np.array([located.colatitudes[0], located.longitudes[0], edges[-1]])
-    return np.random.default_rng(seed.view(np.uint64))
+    def _pattern(self, span: tuple[int, int]) -> _Pattern:
+        starts, numbers = np.append(0, self._counts.cumsum()), np.arange(*span)
+        rings = starts.searchsorted(numbers, "right") - 1
+        psi = 2 * pi * (numbers - starts[rings]) / self._counts[rings]
+        squares = (2 * np.sin(self._edges / 2)) ** 2
+        ranges = np.diff(squares)[rings]
+        directions = np.array([np.cos(psi), np.sin(psi)])
+        phases = np.exp(1j * self._located.spin * psi) * (pi * ranges / self._counts[rings])
+        return _Pattern(rings, squares[rings], ranges, numbers * GOLDEN % 1, directions, phases)
 
-
-def _moments(
-    region: Scannable, located: Located, edges: Array, counts: Array, rng: np.random.Generator
-) -> Array:
-    """By (source, ring), the mean over its points of the density times exp(i spin psi)."""
-    frame = np.ascontiguousarray(scanner_of(region).frame)
-    chances = rng.random((len(located.values), 2))
-    sums = np.zeros((len(chances), len(counts)), complex)
-    for span in spans(int(counts.sum()), max(_PER_TASK // len(chances), 1)):
-        pattern = _pattern((2 * np.sin(edges / 2)) ** 2, counts, located.spin, span)
-        block = np.empty((3, len(chances) * len(pattern.depths)))
-        _place(located, frame, chances, pattern, block)
-        densities = region.density(block).reshape(len(chances), -1)
-        terms = densities * (pattern.phases[0] + 1j * pattern.phases[1])
-        rings = np.flatnonzero(np.diff(pattern.starts))
-        sums[:, rings] += np.add.reduceat(terms, pattern.starts[rings], axis=1)
-    return sums * np.exp(2j * pi * located.spin * chances[:, :1]) / counts
+    def _add(
+        self,
+        some: Located,
+        chances: Array,
+        pattern: _Pattern,
+        rows_of: Callable[[Array], Array],
+        sums: Array,
+    ) -> None:
+        """`rows_of` gives the row of `sums` for each of the points, (3, source, point)."""
+        points = np.empty((3, len(chances), len(pattern.rings)))
+        _place(some, self._frame, chances, pattern, points)
+        densities = self._region.density(points.reshape(3, -1)).reshape(points.shape[1:])
+        values = some.values * np.exp(2j * pi * some.spin * chances[:, 0])
+        _add_points(values, pattern, densities, rows_of(points), sums)
 
 
-def _pattern(squares: Array, counts: Array, spin: int, span: tuple[int, int]) -> _Pattern:
-    starts, numbers = np.append(0, counts.cumsum()), np.arange(*span)
-    rings = starts.searchsorted(numbers, "right") - 1
-    psi = 2 * pi * (numbers - starts[rings]) / counts[rings]
-    directions, phases = (np.array([np.cos(turn), np.sin(turn)]) for turn in (psi, spin * psi))
-    own_starts = np.clip(starts, *span) - span[0]
-    ranges = np.diff(squares)[rings]
-    return _Pattern(own_starts, squares[rings], ranges, numbers * GOLDEN % 1, directions, phases)
+def _patches_of(centers: Centers | None, pattern: _Pattern, points: Array) -> Array:
+    if centers is None:
+        return np.zeros(points.shape[1:], np.int64)
+    radii = np.sqrt(pattern.least + pattern.ranges)
+    return centers.of_groups(points, radii[0] + radii[-1])
+
+
+def _sources_of(points: Array) -> Array:
+    return np.indices(points.shape[1:])[0]
 
 
 @vector_kernel
 def _place(located: Located, frame: Array, chances: Array, pattern: _Pattern, out: Array) -> None:
-    """The equatorial unit vectors of the points, source by source."""
-    count = len(pattern.depths)
+    """The equatorial unit vectors of the points. `chances` has each source's turn and shift."""
     for i in range(len(located.values)):
         across, z = sin(located.colatitudes[i]), cos(located.colatitudes[i])
         x, y = cos(located.longitudes[i]), sin(located.longitudes[i])
@@ -147,76 +144,19 @@ def _place(located: Located, frame: Array, chances: Array, pattern: _Pattern, ou
             east = frame[axis, 1] * x - frame[axis, 0] * y
             north = across * frame[axis, 2] - z * outward
             ahead, left = cosine * east + sine * north, cosine * north - sine * east
-            for point in range(count):
-                k = uint64(point)
+            for k in range(uint64(len(pattern.rings))):
                 depth = pattern.depths[k] + shift
                 square = pattern.least[k] + pattern.ranges[k] * (depth - (depth >= 1.0))
                 aside = ahead * pattern.directions[0, k] + left * pattern.directions[1, k]
                 radius = sqrt(square * (1.0 - 0.25 * square))
-                out[axis, uint64(i * count) + k] = up * (1.0 - 0.5 * square) + aside * radius
-
-
-@inline
-def _square_to(sites: Array, site: int, block: Array, k: int) -> float:
-    x, y = sites[site, 0] - block[0, k], sites[site, 1] - block[1, k]
-    z = sites[site, 2] - block[2, k]
-    return x * x + y * y + z * z
-
-
-@inline
-def _list_rivals(sites: Array, block: Array, k: int, reach: float, rivals: Array) -> int:
-    """The patches that may hold a place within the chord `reach` of a point. Returns how many."""
-    least = np.inf
-    for site in range(len(sites)):
-        least = min(least, _square_to(sites, site, block, k))
-    limit = (sqrt(least) + 2 * reach) ** 2 * (1 + 1e-12)
-    count = 0
-    for site in range(len(sites)):
-        rivals[count] = site
-        count += _square_to(sites, site, block, k) <= limit
-    return count
-
-
-@inline
-def _nearest(sites: Array, rivals: Array, count: int, block: Array, k: int) -> int:
-    least, nearest = np.inf, 0
-    for rival in range(count):
-        square = _square_to(sites, rivals[rival], block, k)
-        if square < least:
-            least, nearest = square, rivals[rival]
-    return nearest
+                out[axis, i, k] = up * (1.0 - 0.5 * square) + aside * radius
 
 
 @vector_kernel
-def _add(
-    located: Located,
-    chances: Array,
-    pattern: _Pattern,
-    block: Array,
-    densities: Array,
-    sites: Array,
-    rivals: Array,
-    sums: Array,
+def _add_points(
+    values: Array, pattern: _Pattern, densities: Array, rows: Array, sums: Array
 ) -> None:
-    """`sites` are the centres of the patches."""
-    count, phases = len(pattern.depths), pattern.phases
-    inner, outer = pattern.least[0] + pattern.ranges[0], pattern.least[-1] + pattern.ranges[-1]
-    reach = sqrt(inner) + sqrt(outer)  # No point is farther than this from the first.
-    for i in range(len(located.values)):
-        turn = 2 * pi * chances[i, 0] * located.spin
-        value = located.values[i] * complex(cos(turn), sin(turn))
-        first = i * count
-        rival_count = _list_rivals(sites, block, first, reach, rivals)
-        for ring in range(sums.shape[1]):
-            start, stop = pattern.starts[ring], pattern.starts[ring + 1]
-            if rival_count > 1:
-                for k in range(start, stop):
-                    patch = _nearest(sites, rivals, rival_count, block, first + k)
-                    moment = complex(phases[0, k], phases[1, k]) * densities[first + k]
-                    sums[patch, ring] += value * moment
-                continue
-            real = imaginary = 0.0
-            for k in range(start, stop):
-                real += densities[uint64(first + k)] * phases[0, uint64(k)]
-                imaginary += densities[uint64(first + k)] * phases[1, uint64(k)]
-            sums[rivals[0], ring] += value * complex(real, imaginary)
+    for i in range(len(values)):
+        for k in range(len(pattern.rings)):
+            moment = pattern.phases[k] * densities[i, k]
+            sums[uint64(rows[i, k]), uint64(pattern.rings[k])] += values[i] * moment

@@ -15,13 +15,13 @@ from ..._geometry.space import CONE
 from ..._geometry.weighted import Weighted, weighted_cells
 from ..._support.arrays import Array
 from ..._support.workers import Workers
+from ..borders.spins import BOUND, border_sums
 from ..cones.engine import ConeEngine
 from ..errors import Error, Estimate, Method
+from ..fields import Sources
 from ..protocol import Engine
 from ..weighted.choice import affords_exact_dr
-from .borders import BOUND, border_sums
 from .masks import mask_sums
-from .sources import Sources
 
 
 def field_sums(

@@ -31,6 +31,29 @@ class Sheet(NamedTuple):
     column: int
     values: Array
 
+    def near(self, other: "Sheet", rows: int, columns: int) -> "Sheet | None":
+        """Its part within so many rows and columns of the other, cut to what is not 0."""
+        height, width = other.values.shape
+        top, left = other.row - rows - self.row, other.column - columns - self.column
+        bottom, right = top + height + 2 * rows, left + width + 2 * columns
+        top, left, bottom, right = (max(end, 0) for end in (top, left, bottom, right))
+        values = self.values[top:bottom, left:right]
+        down, along = (np.flatnonzero(values.any(axis=axis)).tolist() for axis in (1, 0))
+        if not down:
+            return None
+        values = values[down[0] : down[-1] + 1, along[0] : along[-1] + 1]
+        return Sheet(
+            self.patch, self.tile, self.row + top + down[0], self.column + left + along[0], values
+        )
+
+    def columns(self, first: int, count: int) -> Array:
+        """Its values in a range of columns that overlaps it, with 0 beyond it."""
+        values = np.zeros((len(self.values), count), self.values.dtype)
+        start, skipped = max(self.column - first, 0), max(first - self.column, 0)
+        part = self.values[:, skipped : skipped + count - start]
+        values[:, start : start + part.shape[1]] = part
+        return values
+
 
 class Mesh(NamedTuple):
     """Node (i, j) is at colatitude i `step` and longitude j `step`."""
@@ -93,7 +116,7 @@ def spread(places: Array, weights: Array, patch: int, tile: int) -> Sheet:
     """The sheet of one or more points."""
     row, column = (np.floor(places.min(axis=1)).astype(int) - SPILL + 1).tolist()
     last_row, last_column = (np.floor(places.max(axis=1)).astype(int) + SPILL).tolist()
-    values = np.zeros((last_row - row + 1, last_column - column + 1))
+    values = np.zeros((last_row - row + 1, last_column - column + 1), weights.dtype)
     _spread(places, weights, row, column, values)
     return Sheet(patch, tile, row, column, values)
 
@@ -103,7 +126,7 @@ def merged(sheets: Iterable[Sheet]) -> list[Sheet]:
     alike = defaultdict(list)
     for sheet in sheets:
         alike[sheet.patch, sheet.tile].append(sheet)
-    return [_sum(parts) for parts in alike.values()]
+    return [added(parts) for parts in alike.values()]
 
 
 def coarsened(sheet: Sheet, mesh: Mesh) -> Sheet:
@@ -115,18 +138,19 @@ def coarsened(sheet: Sheet, mesh: Mesh) -> Sheet:
     return spread(places, sheet.values.ravel(), sheet.patch, tile)
 
 
-def _sum(parts: list[Sheet]) -> Sheet:
+def added(parts: list[Sheet]) -> Sheet:
+    """Their sum, with the patch and tile of the first."""
     starts = np.array([(part.row, part.column) for part in parts])
     stops = starts + [part.values.shape for part in parts]
     corner = starts.min(axis=0)
-    values = np.zeros(stops.max(axis=0) - corner)
+    values = np.zeros(stops.max(axis=0) - corner, parts[0].values.dtype)
     for part, start, stop in zip(parts, starts - corner, stops - corner, strict=True):
         values[start[0] : stop[0], start[1] : stop[1]] += part.values
     return parts[0]._replace(row=int(corner[0]), column=int(corner[1]), values=values)
 
 
 @inline
-def lagrange(t: float) -> tuple[float, float, float, float, float, float]:
+def _lagrange(t: float) -> tuple[float, float, float, float, float, float]:
     """The weights of nodes -2 to 3, for a point at t between nodes 0 and 1."""
     outer = (t + 2) * (t - 3)
     middle = (t + 1) * (t - 2)
@@ -145,8 +169,8 @@ def lagrange(t: float) -> tuple[float, float, float, float, float, float]:
 def _spread(places: Array, weights: Array, row: int, column: int, out: Array) -> None:
     for i in range(len(weights)):
         above, west = math.floor(places[0, i]), math.floor(places[1, i])
-        down = lagrange(places[0, i] - above)
-        along = lagrange(places[1, i] - west)
+        down = _lagrange(places[0, i] - above)
+        along = _lagrange(places[1, i] - west)
         top, left = above - SPILL + 1 - row, west - SPILL + 1 - column
         for j in range(2 * SPILL):
             share = weights[i] * down[j]

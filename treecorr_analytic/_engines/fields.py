@@ -1,10 +1,13 @@
 """Points that carry a field."""
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import Array
+from .._support.arrays import Array
+from .._support.elementary import larger
+from .._support.jit import inline
 
 
 class Sources(NamedTuple):
@@ -30,3 +33,14 @@ class Sources(NamedTuple):
         """Of the field, by the sizes of the weights."""
         sizes = np.abs(self.weights)
         return float(np.sqrt((np.abs(self.values / sizes) ** 2 * sizes).sum() / sizes.sum()))
+
+
+@inline
+def phase_of(x: float, y: float, spin: int) -> tuple[float, float]:
+    """exp(i spin psi) for the direction (x, y), and a spin from 1 to 4."""
+    scale = 1.0 / sqrt(larger(x * x + y * y, 1e-300))
+    x, y = x * scale, y * scale
+    twice = x * x - y * y, 2.0 * x * y
+    other = twice if spin == 4 else (x, y) if spin == 3 else (1.0, 0.0)
+    first = (x, y) if spin == 1 else twice
+    return first[0] * other[0] - first[1] * other[1], first[0] * other[1] + first[1] * other[0]

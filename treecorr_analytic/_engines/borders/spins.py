@@ -21,7 +21,7 @@ from ..._support.jit import inline, kernel, vector_part
 from ..._support.search import first_beyond
 from ..._support.vectors import Vector, dot, minus
 from ..._support.workers import Workers, spans
-from .sources import Sources
+from ..fields import Sources, phase_of
 
 #: Of a bin's error, over its weight and the field's r.m.s.
 BOUND = 1e-6
@@ -72,17 +72,6 @@ def _axes_at(point: Vector, sphere: float) -> Axes:
     across = sqrt(point[0] * point[0] + point[1] * point[1])
     x, y = (point[0] / across, point[1] / across) if across > 0.0 else (1.0, 0.0)
     return (-y, x, 0.0), (-point[2] * x, -point[2] * y, across)
-
-
-@inline
-def phase_of(x: float, y: float, spin: int) -> tuple[float, float]:
-    """exp(i spin psi) for the direction (x, y), and a spin from 1 to 4."""
-    scale = 1.0 / sqrt(larger(x * x + y * y, _TINY))
-    x, y = x * scale, y * scale
-    twice = x * x - y * y, 2.0 * x * y
-    other = twice if spin == 4 else (x, y) if spin == 3 else (1.0, 0.0)
-    first = (x, y) if spin == 1 else twice
-    return first[0] * other[0] - first[1] * other[1], first[0] * other[1] + first[1] * other[0]
 
 
 @vector_part
