@@ -26,7 +26,7 @@ def meshes_take_ring(look_ups: float, nodes: float) -> bool:
 
     Sampling it and all the rings within it would take so many `look_ups` of a pixel.
     """
-    return _takes(Method.MESHES, look_ups > 5 * nodes)
+    return _takes(Method.MESHES, look_ups > 4 * nodes)
 
 
 def _takes(method: Method, rule: bool) -> bool:

@@ -73,6 +73,7 @@ class Resolution:
         self.area = region.measure * DEGREE**2 / pilot.mean
         #: In a steradian: the randoms whose noise is promised.
         self.randoms = max(_LEAST_DENSITY, _PER_SOURCE * population / self.area)
+        self._population = population
         self._roughness = pilot.roughness
         self._variance = _SHARE / self.randoms / refinement  # for each steradian of a ring
         self._least_points = refinement * _LEAST_TOTAL / population
@@ -83,6 +84,13 @@ class Resolution:
         logs = np.log(_SCALES**power * self._roughness)
         roughness = np.exp(np.interp(np.log(limit), logs, np.log(self._roughness)))
         return (limit / roughness) ** (1 / power)
+
+    def trials(self, most: int, sources: int) -> int:
+        """How many sources gauge the errors of a part of a catalogue, if `most` do for all of it.
+
+        The estimates of the parts add up, so each may be rougher.
+        """
+        return math.ceil(most * math.sqrt(sources / self._population))
 
     def points(self, edges: Array) -> Array:
         """How many sample each ring about one source."""

@@ -85,7 +85,7 @@ def _sampled(
     centers: Centers | None,
 ) -> _Run:
     samples = Samples(region, located.neighbours_together(), edges, resolution.points(edges))
-    own = samples.variances(resolution.mean_density)
+    own = samples.variances(resolution)
     noise = _unit_noise(region, located, edges, resolution) * located.power / resolution.randoms
     methods = np.full(len(own), Method.RINGS)
     return _Run(samples.tasks(centers), lambda sums: RingSums(sums, own, noise, methods))
@@ -135,10 +135,11 @@ def _meshed(
 def _unit_noise(region: Scannable, located: Located, edges: Array, resolution: Resolution) -> Array:
     """By ring, the variance that one random point in a steradian leaves for a source of power 1."""
     density, counts = resolution.mean_density, np.full(len(edges) - 1, _MEAN_POINTS)
-    moments = Samples(region, located._replace(spin=0), edges, counts).moments(_MEAN_SOURCES)
+    sources = resolution.trials(_MEAN_SOURCES, len(located.values))
+    moments = Samples(region, located._replace(spin=0), edges, counts).moments(sources)
     # One more point than was seen might have fallen in the region.
     filled = moments.real.sum(axis=0) + density * ring_areas(edges) / counts
-    return density * filled / _MEAN_SOURCES
+    return density * filled / sources
 
 
 def _plan(
@@ -156,8 +157,8 @@ def _plan(
             return None
         step = 2 * math.pi / _COLUMNS[meshes[ring]]
         # A lone source costs about a tile of the raster, and columns crowd towards a pole.
-        area = min(located.area_within(edges[ring + 1] + TILE_ROWS * step), resolution.area)
-        nodes = area / (step * max(sine, step)) ** 2
+        area = min(located.area_within(edges[ring + 1] + TILE_ROWS / 2 * step), resolution.area)
+        nodes = area / step**2 / max(sine, step)
         return meshes[ring] // 2 if meshes_take_ring(look_ups[ring], nodes) else None
 
     for octave, members in itertools.groupby(range(len(meshes)), octave_of):

@@ -21,7 +21,7 @@ from ..._support.jit import vector_kernel
 from ..._support.sequences import GOLDEN
 from ..._support.workers import spans
 from .located import Located
-from .resolution import ring_areas
+from .resolution import Resolution, ring_areas
 
 # Points that are looked up together, in arrays that stay in cache; and those of one task.
 _AT_ONCE, _PER_TASK = 1 << 14, 1 << 19
@@ -81,13 +81,14 @@ class Samples:
             self._add(some, chances, self._pattern(span), _sources_of, sums)
         return sums
 
-    def variances(self, density: float) -> Array:
-        """Of the total of the `tasks`, by ring, in a region of this typical `density`."""
-        count = max(_TWICE_POINTS // int(self._counts.sum()), _LEAST_TWICE)
+    def variances(self, resolution: Resolution) -> Array:
+        """Of the total of the `tasks`, by ring."""
+        most = max(_TWICE_POINTS // int(self._counts.sum()), _LEAST_TWICE)
+        count = resolution.trials(most, len(self._located.values))
         changes = self.moments(count) - self.moments(count)
         squares = np.square(np.abs(changes)).sum(axis=0) / 2
         # One more point than was seen might have fallen on the other side of a border.
-        squares += np.square(density * ring_areas(self._edges) / self._counts)
+        squares += np.square(resolution.mean_density * ring_areas(self._edges) / self._counts)
         return self._located.power * squares / count
 
     def _zeros(self, rows: int) -> Array:
