@@ -66,6 +66,13 @@ def mask(rng: np.random.Generator) -> Twins:
     return Twins(sampled, exact, hpgeom.nside_to_resolution(nside))
 
 
+def cut_mask(rng: np.random.Generator) -> Twins:
+    """That mask, less a few stars."""
+    sampled, exact, size = mask(rng)
+    stars = tca.union(tca.SkyCap(*place, 0.02 * size) for place in exact.sample(8, rng))
+    return Twins(sampled - stars, exact - stars, size)
+
+
 def _about(rng: np.random.Generator, twins: Twins, places: int, spread: float, n: int) -> Any:
     """Points of the window, within about `spread` of its size from a few places."""
     points = twins.exact.sample(places, rng)[rng.integers(places, size=n)]
@@ -93,11 +100,12 @@ LAYOUTS: dict[str, Callable[[np.random.Generator, Twins, int], np.ndarray]] = {
     "at the rim": _at_the_rim,
     "an outlier": _with_an_outlier,
 }
-WINDOWS = {"product": product, "mask": mask}
+WINDOWS = {"product": product, "mask": mask, "cut mask": cut_mask}
 #: What each kind of window can be made to use. None leaves the choice to the package.
 METHODS = {
-    "product": (None,),
-    "mask": (None, Method.PARALLELS, Method.SCANS, Method.TILES, Method.MESHES),
+    "product": (None, Method.SCANS),
+    "mask": (None, Method.PARALLELS, Method.SCANS, Method.LINES, Method.TILES, Method.MESHES),
+    "cut mask": (Method.DIFFERENCES,),
 }
 
 
@@ -115,7 +123,7 @@ def _outcome(config: dict[str, Any], promise: float, sides: list[Any], twins: li
 def trial(
     kind: str, layout: str, method: Method | None, seed: int, in_cone: bool = False
 ) -> Iterator[Outcome]:
-    """DR and, for uniform data, RR. An odd seed cuts the data into patches."""
+    """DR, and then RR. An odd seed cuts the data into patches."""
     rng = np.random.default_rng([seed, list(LAYOUTS).index(layout)])
     with forcing(method) if method else nullcontext(), warnings.catch_warnings():
         warnings.simplefilter("ignore", tca.WindowWarning)
@@ -135,8 +143,7 @@ def trial(
             **columns, **DEGREES, patch=np.arange(len(ra)) % (1 + 2 * (seed % 2))
         )
         yield _outcome(config, promise, [cat, sampled], [cat, exact])
-        if layout == "uniform":
-            yield _outcome(config, promise, [sampled], [exact])
+        yield _outcome(config, promise, [sampled], [exact])
 
 
 def joined(outcomes: list[Outcome]) -> Outcome:
@@ -151,7 +158,7 @@ def is_calibrated(outcome: Outcome) -> bool:
 def compare(report: Report, seeds: int) -> None:
     cases = [(kind, method, False) for kind in WINDOWS for method in METHODS[kind]]
     rows: list[list[object]] = []
-    for kind, method, in_cone in cases + [(kind, None, True) for kind in WINDOWS]:
+    for kind, method, in_cone in cases + [(kind, None, True) for kind in ("product", "mask")]:
         trials = (trial(kind, name, method, s, in_cone) for name in LAYOUTS for s in range(seeds))
         found = joined([outcome for outcomes in trials for outcome in outcomes])
         name = (

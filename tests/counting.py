@@ -1,5 +1,8 @@
 """A usual box and its bins, and short ways to count pairs through `NNCorrelation`."""
 
+import logging
+import re
+
 import numpy as np
 import treecorr
 
@@ -32,3 +35,12 @@ def table(corr):
     for key, pair in corr.results.items():
         out[key] = pair.weight.ravel() / corr.tot
     return out
+
+
+def methods_of(caplog, *sides, config):
+    """The count, and the words of its log for how it was made."""
+    caplog.clear()
+    with caplog.at_level(logging.INFO, "own"):
+        corr = tca.NNCorrelation(config, logger=logging.getLogger("own"))
+        corr.process(*sides)
+    return corr, set(" and ".join(re.findall(r": by (.*), to ", caplog.text)).split(" and "))

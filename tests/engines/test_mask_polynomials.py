@@ -2,7 +2,7 @@
 
 import mpmath
 
-from treecorr_analytic._engines.masks.lanes import ASIN, ASIN_LIMIT
+from treecorr_analytic._engines.parallels.lanes import ASIN, ASIN_LIMIT
 
 
 def asin_ratio(square):

@@ -10,10 +10,7 @@ from scipy.special import eval_legendre, factorial, lpmv
 from zoo import small_mask
 
 import treecorr_analytic as tca
-from treecorr_analytic._engines.masks.pairs import sampled_pairs
-from treecorr_analytic._engines.masks.shells import TARGET
-from treecorr_analytic._support.workers import Workers
-from treecorr_analytic._windows.access import region_of
+from treecorr_analytic._engines.sampled import engine
 
 
 def outline(nside, pixels, steps):
@@ -137,14 +134,12 @@ def test_other_frames(frame, name):
 
 
 def test_the_mask_is_worked_out_once(monkeypatch):
-    from treecorr_analytic._engines.masks import engine
-
     mask, config = (
         small_mask(radius=2),
         {"min_sep": 1, "max_sep": 2, "nbins": 2, "sep_units": "deg", "bin_slop": 0},
     )
     first = counted(mask, config=config)
-    monkeypatch.setattr(engine, "auto_pairs", None)
+    monkeypatch.setattr(engine, "RandomPairs", None)
     assert counted(mask, config=config) == first
     assert np.array_equal(
         counted(mask.random_catalog(10, 1), mask, config=config).meanr.round(9),
@@ -215,16 +210,3 @@ def test_small_parts_far_apart(nside):
     assert rr.meanr[1] == pytest.approx(
         np.degrees(np.arccos(np.prod(unit_vectors(centres), 0).sum())), rel=1e-3
     )
-
-
-@pytest.mark.parametrize("pixels", [50_000, 1_100_000, 1_600_000, 2_200_000])
-def test_a_sample_that_has_converged_does_not_grow(pixels):
-    """Every point counts the same here, so one sample and one replicate settle it."""
-    mask, sizes = tca.HealpixMask(np.ones(pixels), pixels=np.arange(pixels), nside=512), []
-
-    def count(block, weights):
-        sizes.append(len(weights))
-        return np.array([[0.25 * weights.sum()]])
-
-    assert sampled_pairs(region_of(mask).map, count, TARGET, Workers(1)) == pytest.approx([0.25])
-    assert sum(sizes) <= 2 * pixels

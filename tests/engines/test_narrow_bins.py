@@ -3,11 +3,11 @@
 import hpgeom
 import numpy as np
 import pytest
-from counting import counted, table
+from counting import counted, methods_of, table
 
 import treecorr_analytic as tca
-from treecorr_analytic._engines.masks import pairs, split
 from treecorr_analytic._engines.meshes import tiles
+from treecorr_analytic._engines.parallels import points
 from treecorr_analytic._geometry.space import chords, unit_vectors
 from treecorr_analytic._support.workers import Workers
 from treecorr_analytic._windows.access import region_of
@@ -31,22 +31,22 @@ def ragged(centre, radius, share=0.7, block=1):
 def test_tiles_match_outlines(centre):
     mask, exact = ragged(centre, 7)
     edges, pixel_map = PIXEL * np.array([0, 0.3, 0.9, 1.2, 2, 5, 9]), region_of(mask).map
-    homes = np.zeros(pixel_map.pixel_count, dtype=int)
-    grid = tiles.grid_pairs(pixel_map, chords(np.radians(edges)), homes, 1, Workers(1))
-    assert grid.counted.all()
-    expected, errors = exact.rr(edges), np.sqrt(grid.variances[0])
-    np.testing.assert_allclose(grid.sums[0, :-1], expected[:-1], rtol=4e-5)
+    found = tiles.count_tiles(pixel_map, chords(np.radians(edges)), 1, Workers(1))
+    assert (found.tiles >= 0).all()
+    sums, errors = np.array([found.sums.sum(0), found.variances.sum(0) ** 0.5]) / pixel_map.area**2
+    expected = exact.rr(edges)
+    np.testing.assert_allclose(sums[:-1], expected[:-1], rtol=4e-5)
     # So few pixels leave the widest bin rough, and it has to say so.
-    assert abs(grid.sums[0, -1] - expected[-1]) < 3 * errors[-1] < 3e-4 * expected[-1]
+    assert abs(sums[-1] - expected[-1]) < 3 * errors[-1] < 3e-4 * expected[-1]
 
 
 @pytest.mark.parametrize("centre", [(0, 0), (90, -41.8), (180, 60), (45, 84)])
-def test_tiles_and_parallels_share_a_mask_across_the_rims_of_charts(centre, monkeypatch):
+def test_tiles_and_parallels_share_a_mask_across_the_rims_of_charts(centre, caplog):
     mask, exact = ragged(centre, 130, block=16)
-    edges = PIXEL * np.array([0.7, 1, 1.4, 4, 6])
-    monkeypatch.setattr(pairs, "_by_contrast", None)
-    found = mask.rr(edges)
-    np.testing.assert_allclose(found, exact.rr(edges), rtol=1e-4)
+    found, methods = methods_of(caplog, mask, config=in_pixels(0.7, 6, 4))
+    assert "tiles" in methods
+    true = counted(exact, config=in_pixels(0.7, 6, 4))
+    np.testing.assert_allclose(found.weight / found.tot, true.weight / true.tot, rtol=1e-4)
 
 
 def row_errors(mask, exact, centers, config):
@@ -79,12 +79,13 @@ def test_a_small_patch_gets_the_points_that_it_needs():
 
 
 def test_a_split_that_cannot_settle_says_so(monkeypatch):
-    monkeypatch.setattr(split, "_FIRST_POINTS", 100)
-    monkeypatch.setattr(split, "_MOST_EFFORT", 1)
+    monkeypatch.setattr(points, "_PER_PATCH", 100)
+    monkeypatch.setattr(points, "_LEAST_SIZE", 100)
+    monkeypatch.setattr(points, "_MOST_ROUNDS", 1)
     mask = tca.HealpixMask(np.ones(40), True, np.arange(40), 8)
     config = {"min_sep": 5, "max_sep": 10, "nbins": 1, "sep_units": "deg", "bin_slop": 0}
-    with pytest.warns(tca.WindowWarning, match="RR of patch . of this mask is good to only"):
-        counted(mask.with_patches(mask.make_patch_centers(3, 0)), config=config)
+    with pytest.warns(tca.WindowWarning, match="split of RR among patches is good to only"):
+        counted(mask.with_patches(mask.make_patch_centers(30, 0)), config=config)
 
 
 def test_tiles_and_splits_do_not_depend_on_the_threads():

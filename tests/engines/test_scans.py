@@ -11,7 +11,8 @@ from counting import counted, table
 
 import treecorr_analytic as tca
 from comparison.polygons import weighted_grid
-from treecorr_analytic._engines.weighted import choice
+from treecorr_analytic._engines.choice import forcing
+from treecorr_analytic._engines.errors import Method
 
 ACCURACY = 1e-4
 EVERYWHERE = tca.HealpixMask(np.ones(48))
@@ -147,17 +148,17 @@ def test_dr_is_the_same_however_the_catalogue_is_cut():
     np.testing.assert_allclose(*found, rtol=1e-10)
 
 
-def test_polygons_that_are_too_many_to_count_exactly(monkeypatch):
+def test_polygons_that_are_too_many_to_count_exactly():
     caps, ncaps, weights, _ = weighted_grid(36)
     exact = tca.Mangle(caps, ncaps, weights)
     config = CONFIG | {"min_sep": 2, "max_sep": 8}
     centers = exact.make_patch_centers(3, rng=0)
     cat = exact.with_patches(centers).random_catalog(3000, 1)
     true = [counted(*sides, exact.with_patches(centers), config=config) for sides in ([], [cat])]
-    monkeypatch.setattr(choice, "_PATIENCE", 0.0)
     window = tca.Mangle(caps, ncaps, weights).with_patches(centers)
     for sides, expected in zip(([], [cat]), true, strict=True):
-        found = counted(*sides, window, config=config)
+        with forcing(Method.SCANS):
+            found = counted(*sides, window, config=config)
         assert not np.array_equal(found.weight, expected.weight)
         np.testing.assert_allclose(found.weight, expected.weight, rtol=ACCURACY)
         np.testing.assert_allclose(table(found), table(expected), atol=1e-3 * table(expected).max())

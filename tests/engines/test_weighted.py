@@ -7,7 +7,6 @@ from oracles import assert_bins, sky_box_dr, unit_vectors
 import treecorr_analytic as tca
 from treecorr_analytic._engines.protocol import Bins
 from treecorr_analytic._engines.table import engine_for
-from treecorr_analytic._engines.weighted import costs
 from treecorr_analytic._geometry.centers import Centers
 from treecorr_analytic._geometry.outlines import arc_tables
 from treecorr_analytic._geometry.outlines.arcs import HALF
@@ -206,15 +205,6 @@ def test_means():
             expected += share * other_share * engine.whole_rr(WORKERS) * engine.means(WORKERS)
     expected /= summed_rr(region, region, bins=bins)[0, 0]
     np.testing.assert_allclose(engine_for(region, region, bins).means(WORKERS), expected, rtol=1e-6)
-
-
-def test_cost_estimates_repeat_and_grow_with_the_work():
-    region, uniform = REGIONS["tiles"], REGIONS["uniform"]
-    few, many = (SKY.radii(np.geomspace(0.1, 10, count)) for count in (5, 50))
-    assert 0 < costs.rr_seconds(region, region, few) < costs.rr_seconds(region, region, many)
-    assert costs.rr_seconds(tiles(), region, few) == 2 * costs.rr_seconds(region, region, few)
-    assert costs.rr_seconds(region, uniform, few) == costs.dr_seconds_per_point(uniform, few) == 0
-    assert 0 < costs.dr_seconds_per_point(region, few) < costs.dr_seconds_per_point(region, many)
 
 
 def test_many_small_loops_count_by_their_jumps():

@@ -8,9 +8,10 @@ from astropy.coordinates import SkyCoord
 from counting import counted, table
 
 import treecorr_analytic as tca
-from treecorr_analytic._engines.masks import data, engine
-from treecorr_analytic._engines.masks.shells import TARGET
-from treecorr_analytic._engines.meshes.wide import bins_of, wide_bins
+from treecorr_analytic._engines.choice import forcing
+from treecorr_analytic._engines.errors import AIM, Method
+from treecorr_analytic._engines.meshes.wide import bins_of
+from treecorr_analytic._engines.sampled.rr import wide_bins
 from treecorr_analytic._geometry.space import chords, unit_vectors
 from treecorr_analytic._support.workers import Workers
 from treecorr_analytic._windows.access import region_of
@@ -44,12 +45,7 @@ def on_meshes(mask, points=None, edges=EDGES):
     else:
         weights = np.full(len(points), 1 / len(points))
         readings = wide.dr(unit_vectors(*points.T), weights, None, workers)[0]
-    return bins_of(readings), wide.settled(readings, 1.0, TARGET, workers)
-
-
-def without_meshes(monkeypatch):
-    for module in (data, engine):
-        monkeypatch.setattr(module, "wide_bins", lambda *_: None)
+    return bins_of(readings), wide.errors(readings, 1.0, AIM, workers) < AIM * bins_of(readings)
 
 
 @pytest.mark.parametrize(
@@ -79,13 +75,13 @@ def test_a_uniform_sky_is_uniform_on_meshes():
 
 
 @pytest.mark.parametrize("share", [0.9, 0.4])
-def test_holey_masks_match_the_parallels(share, monkeypatch):
+def test_holey_masks_match_the_parallels(share):
     mask, edges = holey(share), PIXEL * np.array([40, 70])
     points = mask.sample(100_000, 0)
     found = on_meshes(mask, edges=edges)[0], on_meshes(mask, points, edges)[0]
-    without_meshes(monkeypatch)
-    mask = holey(share)
-    np.testing.assert_allclose(found, [mask.rr(edges), mask.dr(points, edges)], rtol=1e-4)
+    with forcing(Method.PARALLELS):
+        mask = holey(share)
+        np.testing.assert_allclose(found, [mask.rr(edges), mask.dr(points, edges)], rtol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::treecorr_analytic.OutsideWarning")  # of the coarse outline
@@ -128,7 +124,7 @@ def test_a_scattered_mask_has_no_meshes():
 
 
 @pytest.mark.filterwarnings("ignore::treecorr_analytic.UnfilledWarning")
-def test_a_small_patch_of_weighted_data_keeps_its_accuracy_and_its_total(monkeypatch):
+def test_a_small_patch_of_weighted_data_keeps_its_accuracy_and_its_total():
     config = {"min_sep": 3, "max_sep": 5, "nbins": 1, "sep_units": "deg", "bin_slop": 0}
     mask, rng = holey(), np.random.default_rng(1)
     centers = mask.make_patch_centers(3, 0)
@@ -140,8 +136,8 @@ def test_a_small_patch_of_weighted_data_keeps_its_accuracy_and_its_total(monkeyp
     found = counted(cat, mask.with_patches(centers), config=config)
     whole = counted(treecorr.Catalog(**columns), mask, config=config)
     np.testing.assert_allclose([found.weight, found.npairs], [whole.weight, whole.npairs], 1e-10)
-    without_meshes(monkeypatch)
-    expected = counted(cat, holey().with_patches(centers), config=config)
+    with forcing(Method.PARALLELS):
+        expected = counted(cat, holey().with_patches(centers), config=config)
     assert not np.array_equal(found.weight, expected.weight)
     np.testing.assert_allclose(found.npairs, expected.npairs, rtol=1e-4)
     errors = np.abs(table(found) - table(expected)).max(axis=1)

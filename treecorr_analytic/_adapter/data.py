@@ -79,6 +79,8 @@ class PatchTally(NamedTuple):
     error: Error | None = None
     #: Of each component of any field.
     field_error: Error | None = None
+    #: See `Tally`.
+    surplus: Array | float = 0.0
 
 
 def total_error(tallies: list[PatchTally], of_field: bool = False) -> Error:
@@ -93,6 +95,20 @@ def _reached(tally: Tally, field: Array | None, numbers: Array) -> dict[int, Rea
         rows = tally.weighted[place].copy(), tally.counted[place].copy()
         found[int(numbers[place])] = Reached(*rows, None if field is None else field[place].copy())
     return found
+
+
+def _give_back_surplus(tallies: list[PatchTally]) -> None:
+    """Every pair of patches gives in proportion to its size."""
+    surplus = np.asarray(sum(part.surplus for part in tallies))
+    if not surplus.any():
+        return
+    reached = [rows for part in tallies for rows in part.reached.values()]
+    kinds = [rows.weighted for rows in reached], [rows.counted for rows in reached]
+    for own, rows in zip(surplus, kinds, strict=True):
+        sizes = np.abs(rows).sum(axis=0)
+        share = np.divide(own, sizes, out=np.zeros_like(own), where=sizes > 0)
+        for row in rows:
+            row -= share * np.abs(row)
 
 
 def data_binning(
@@ -192,10 +208,16 @@ class Data:
             sums, error = field(patch, part, counts, within_patch) if field else (None, None)
             reached = _reached(counts, sums, patch_numbers(self._centers))
             return blank._replace(
-                outside=counts.outside, reached=reached, error=counts.error, field_error=error
+                outside=counts.outside,
+                reached=reached,
+                error=counts.error,
+                field_error=error,
+                surplus=counts.surplus,
             )
 
-        return self._each_patch(tally, workers)
+        tallies = self._each_patch(tally, workers)
+        _give_back_surplus(tallies)
+        return tallies
 
     def _tallies_at_once(self, engine: ConeEngine, workers: Workers) -> list[PatchTally]:
         """With two axes, most of the work is for each cell, and all patches can share that."""
@@ -262,12 +284,12 @@ class Data:
         """The number of points in all patches."""
         return sum(self._each(lambda _, points: len(points), workers))
 
-    def _census(self, workers: Workers) -> Array | None:
+    def _census(self, workers: Workers) -> Any:
         engine = self._binning.engine
         if len(self._patches) == 1 or not isinstance(engine, TakesCensus):
             return None
         parts = self._each(lambda _, points: engine.census(points, workers.local), workers)
-        return np.sum(parts, axis=0)
+        return reduce(operator.add, parts) if parts else None
 
     def _each(self, function: Callable[[int, Points], R], workers: Workers) -> list[R]:
         """`function` of the number and the points of each patch that is not empty."""

@@ -109,7 +109,7 @@ class FieldSums:
         return Estimate(sums + mean * tally.weighted, error)
 
     def _in_treecorrs_terms(
-        self, sources: Sources, centers: Any, census: Array | None, weight: Array, workers: Workers
+        self, sources: Sources, centers: Any, census: Any, weight: Array, workers: Workers
     ) -> Estimate:
         """TreeCorr sums z exp(-i s phi), where phi points away from the lens.
 

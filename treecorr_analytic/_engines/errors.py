@@ -15,6 +15,8 @@ from .._support.notices import warn
 PROMISE = 1e-4
 #: Of each pair of patches, relative to all of the first patch's pairs in the bin.
 SPLIT_PROMISE = 1e-3
+#: The standard errors that are aimed at, which keep those promises to five and four sigma.
+AIM, SPLIT_AIM = 2e-5, 2.5e-4
 
 
 class Method(IntFlag):
@@ -24,6 +26,8 @@ class Method(IntFlag):
     BORDERS = auto()
     PARALLELS = auto()  # read from a mask's running sums
     SCANS = auto()  # parallels that are read as lists of steps
+    LINES = auto()  # pairs of such parallels
+    DIFFERENCES = auto()  # a plain mask, less what was removed
     TILES = auto()
     MESHES = auto()
     RINGS = auto()  # points about each source of a field

@@ -24,7 +24,7 @@ from .._geometry.points import Points
 from .._geometry.region import Region
 from .._support.arrays import Array
 from .._support.workers import Workers
-from .errors import Error, Estimate, Method, report
+from .errors import AIM, Error, Estimate, Method, report
 from .splits import Split
 
 R = TypeVar("R", bound=Region)
@@ -94,6 +94,8 @@ class Bins:
     grid: bool = False
     #: Given if either side has distances from an observer. Edges of `Metric.ARC` are chords.
     sight: Sight | None = None
+    #: The relative standard error at which a sampled count aims in each.
+    aim: float = AIM
 
     @property
     def count(self) -> int:
@@ -125,12 +127,15 @@ class Tally(NamedTuple):
     outside: int
     #: Of `weighted`. An exact engine leaves it to `Engine.error_of`.
     error: Error | None = None
+    #: By (weighted or counted, bin), what a finer count for the sake of the split has added. The
+    #: whole catalogue can give that back, so that its total does not depend on its patches.
+    surplus: Array | float = 0.0
 
     @staticmethod
     def total(tallies: Iterable["Tally"]) -> "Tally":
         """The sum of one or more, in order, holding only one at a time."""
         remaining = iter(tallies)
-        weighted, counted, outside, error = next(remaining)
+        weighted, counted, outside, error, _ = next(remaining)
         for tally in remaining:
             weighted = weighted + tally.weighted
             counted = counted + tally.counted
@@ -216,7 +221,7 @@ class Engine(ABC, Generic[R]):
     def _recall(self, what: Hashable, compute: Callable[[], T], workers: Workers) -> T:
         partner = None if self.second is self.first else self.second
         bins = self.bins
-        key = what, partner, bins.edges.tobytes(), bins.periods, bins.grid, bins.sight
+        key = what, partner, bins.edges.tobytes(), bins.periods, bins.grid, bins.sight, bins.aim
         return self.first.memory.recall(key, compute, workers)
 
 
@@ -235,7 +240,8 @@ class TakesCensus(Protocol):
     part's `Points.census`. DR is then the same however the catalogue is cut.
     """
 
-    def census(self, points: Points, workers: Workers | None = None) -> Array: ...
+    def census(self, points: Points, workers: Workers | None = None) -> Any:
+        """Anything that supports `+`."""
 
 
 @runtime_checkable

@@ -7,7 +7,6 @@ from .._geometry.balls import FlatBall, SolidBall
 from .._geometry.boxes import FlatBox, SolidBox
 from .._geometry.cones.cone import Cone
 from .._geometry.outlines.outline import Bordered
-from .._geometry.pixels.mask import Mask
 from .._geometry.region import Region
 from .._geometry.scans.product import Product, Scannable
 from .._geometry.weighted import Weighted
@@ -17,12 +16,10 @@ from .cells.engines import DiscEngine, RectangleEngine, SolidBallEngine, SolidBo
 from .cells.periodic import PeriodicRectangleEngine
 from .cones.engine import ConeEngine
 from .grid.engine import GridEngine
-from .masks.engine import MaskEngine
 from .protocol import BinKind, Bins, Engine
-from .scans.engine import ScanEngine
-from .scans.plain_masks import PlainMaskEngine
-from .scans.trimmed import TrimmedEngine
-from .weighted.choice import AffordableEngine
+from .sampled.differences import DifferenceEngine
+from .sampled.engine import SampledEngine
+from .sampled.polygons import PolygonEngine
 
 #: In place of the second kind of region: only the first region itself will do.
 ITSELF = None
@@ -51,15 +48,11 @@ ROUTES = (
     Route(SolidBox, ITSELF, BinKind.AXIS, CylinderEngine),
     Route(SolidBall, ITSELF, BinKind.DISTANCE, SolidBallEngine),
     Route(Bordered, Bordered, BinKind.DISTANCE, OutlineEngine),
-    Route(Weighted, Weighted, BinKind.DISTANCE, AffordableEngine),
-    Route(Weighted, Bordered, BinKind.DISTANCE, AffordableEngine),
-    Route(Bordered, Weighted, BinKind.DISTANCE, AffordableEngine),
-    Route(Mask, ITSELF, BinKind.DISTANCE, PlainMaskEngine),
-    Route(Mask, Mask, BinKind.DISTANCE, MaskEngine),
-    Route(Mask, Bordered, BinKind.DISTANCE, MaskEngine),
-    Route(Bordered, Mask, BinKind.DISTANCE, MaskEngine),
-    Route(Product, ITSELF, BinKind.DISTANCE, TrimmedEngine),
-    Route(Scannable, Scannable, BinKind.DISTANCE, ScanEngine),
+    Route(Weighted, Weighted, BinKind.DISTANCE, PolygonEngine),
+    Route(Weighted, Bordered, BinKind.DISTANCE, PolygonEngine),
+    Route(Bordered, Weighted, BinKind.DISTANCE, PolygonEngine),
+    Route(Product, ITSELF, BinKind.DISTANCE, DifferenceEngine),
+    Route(Scannable, Scannable, BinKind.DISTANCE, SampledEngine),
     Route(Cone | Scannable, Cone | Scannable, BinKind.SIGHT, ConeEngine),
 )
 

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._support.arrays import Array
-from .._support.workers import spans
+from .._support.workers import Workers, spans
 from .space import Space, require_finite
 
 #: Points converted at a time: enough to hide Python's overhead, and 2 MB with their weights.
@@ -28,7 +30,7 @@ class Points:
     #: Whether DR is wanted with unit weights too, which can cost a second pass.
     wants_npairs: bool = False
     #: `Engine.census` of the whole catalogue, if these points are only a part of it.
-    census: Array | None = None
+    census: Any = None
     #: Rows of the low and the high faces, if coordinates are to be wrapped into a periodic box.
     #: Those of an open axis are NaN.
     box: Array | None = None
@@ -80,6 +82,25 @@ class Points:
             return float(len(self))
         parts = (self.block_weights(*span) for span in spans(len(self), CHUNK))
         return sum(float(np.square(part).sum()) for part in parts)
+
+    def total_size(self) -> float:
+        """The sum of |w|."""
+        parts = (self.block_weights(*span) for span in spans(len(self), CHUNK))
+        return sum(float(np.abs(part).sum()) for part in parts)
+
+    @cached_property
+    def population(self) -> float:
+        """The number of equal weights that would average errors away as well, with `pooling`."""
+        squares = self.total_square_weight()
+        return self.pooling * self.total_size() ** 2 / squares if squares else math.inf
+
+    def count_where(self, count: Callable[[Array, Array], int], workers: Workers) -> int:
+        """The sum of `count` over blocks and their weights."""
+
+        def task(span: tuple[int, int]) -> int:
+            return count(require_finite(self.block(*span)), self.block_weights(*span))
+
+        return int(workers.sum(task, spans(len(self), CHUNK)))
 
     def flags(self, test: Callable[[Array], Array]) -> Array:
         """`test`, which takes a finite block, of every point."""

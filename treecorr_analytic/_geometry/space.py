@@ -165,3 +165,9 @@ PLANE = Space("flat", ("x", "y"))
 SOLID = Space("3d", ("x", "y", "z"))
 SKY = Sky("spherical", ("ra", "dec"), DEGREE, "degrees")
 CONE = Observed("3d", ("ra", "dec", "r"))
+
+
+def diameter_of(ball: Array, other: Array) -> float:
+    """A chord that no pair exceeds, from the enclosures of two sky regions."""
+    between_centres = np.linalg.norm(ball[:3] - other[:3])
+    return min(float(between_centres + ball[3] + other[3]), SKY_DIAMETER)

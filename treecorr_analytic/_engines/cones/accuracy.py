@@ -110,8 +110,8 @@ def error_of_count(
     angular = (found[0] - found[1]) / (GAIN - 1)
     own = np.sqrt(angular**2 + found[3] ** 2 + (slices * scale) ** 2)
     shared = np.hypot(found[4], max(radial, _LEAST_ERROR * goal.promise) * scale)
-    if np.isinf(sky.total).any():
-        shared[found[0] == 0] = np.inf
+    if np.isinf(sky.total).any() and not found[0].any():
+        shared[:] = np.inf
     methods = Method.DISTANCES | Method(int(np.bitwise_or.reduce(sky.methods)))
     return Error.sampled(scale, methods, own, shared, float(sky.split.max()), goal.promise)
 

@@ -5,10 +5,9 @@ import math
 
 import numpy as np
 
-from ..._geometry.space import SKY_DIAMETER
+from ..._geometry.space import SKY_DIAMETER, diameter_of
 from ..._support.arrays import Array
 from ..protocol import Metric, Sight
-from ..sampled_sky import diameter_of
 from .metrics import Cell
 
 # Angles are resolved down to this share of the first edge, as seen from the far distance.

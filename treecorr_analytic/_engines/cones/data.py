@@ -15,7 +15,7 @@ import operator
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,13 +23,12 @@ from ..._geometry.cones.cone import Beam
 from ..._geometry.cones.selection import ANY_DISTANCE
 from ..._geometry.labels import Patching
 from ..._geometry.points import Points
-from ..._geometry.space import SKY_DIAMETER
+from ..._geometry.space import SKY_DIAMETER, diameter_of
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
 from ..errors import PROMISE, Error, Estimate, Method
-from ..protocol import Bins, Sight, TakesCensus
+from ..protocol import Sight, TakesCensus
 from ..relabelling import patch_dr
-from ..sampled_sky import diameter_of
 from ..splits import Split
 from . import accuracy
 from .accuracy import Goal, Plan
@@ -39,7 +38,7 @@ from .cells import cells_of, finest_chord, widest_chord
 from .metrics import Cell
 from .pairs import BeamPairs
 from .responses import responses, table, table_size
-from .skies import SkyEngines
+from .skies import SkyEngines, sky_bins
 from .slices import Slices, cut_slices
 
 # A third of the stated 1e-4 for outlines, and a quarter of the 2e-4 for masks.
@@ -67,7 +66,7 @@ class Data(NamedTuple):
     owners: Array
     #: The number of points in the whole catalogue, and any sky engine's census at `usual_angles`.
     population: float
-    census: Array | None
+    census: Any
     #: The same only for the same points.
     name: Hashable
 
@@ -261,7 +260,7 @@ class BeamData:
 
     def _angular(self, angles: Angles, patches: Patching | None, workers: Workers) -> _Angular:
         sky, data = self._beam.sky, self._data
-        engine = self._skies.engine(sky, sky, Bins(angles.radii))
+        engine = self._skies.engine(sky, sky, sky_bins(angles.radii))
         census = (
             data.census if angles == usual_angles(self._beam, self._edges, self._sight) else None
         )

@@ -5,6 +5,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
@@ -27,7 +28,7 @@ from ..splits import Split
 from .data import BeamData, Data, Fractions, usual_angles
 from .means import means_in_parts
 from .pairs import BeamPairs
-from .skies import SkyEngines
+from .skies import SkyEngines, sky_bins
 
 # Points are far from a beam at this many of its radii from its centre.
 _REMOTE = 2.0
@@ -38,6 +39,17 @@ def _beams(region: Cone | Scannable) -> list[tuple[float, Beam]]:
     if isinstance(region, Cone):
         return list(zip(region.shares.tolist(), region.beams, strict=True))
     return [(1.0, Beam(region, ANY_DISTANCE))]
+
+
+@dataclass(frozen=True)
+class _Census:
+    count: int
+    #: For each beam, that of its sky engine if that takes one.
+    of_beams: list[Any]
+
+    def __add__(self, other: "_Census") -> "_Census":
+        both = zip(self.of_beams, other.of_beams, strict=True)
+        return _Census(self.count + other.count, [a and a + b for a, b in both])
 
 
 class ConeEngine(Engine[Cone | Scannable]):
@@ -122,15 +134,14 @@ class ConeEngine(Engine[Cone | Scannable]):
 
         return means_in_parts(angles(edges) if metric is Metric.ARC else edges, shares)
 
-    def census(self, points: Points, workers: Workers | None = None) -> Array:
-        """The number of points, and then each beam's census for its sky engine."""
+    def census(self, points: Points, workers: Workers | None = None) -> "_Census":
         directions, _, weights, _ = _sorted_points(points)
         sky_points = Points(list(directions), weights if self._is_angular else np.abs(weights))
         parts = [
-            engine.census(sky_points, workers) if isinstance(engine, TakesCensus) else np.empty(0)
+            engine.census(sky_points, workers) if isinstance(engine, TakesCensus) else None
             for engine in self._census_engines()
         ]
-        return np.concatenate([[len(weights)], *parts])
+        return _Census(len(weights), parts)
 
     def _census_engines(self) -> Iterator[Engine[Any] | None]:
         for _, beam in _beams(self.first):
@@ -140,16 +151,10 @@ class ConeEngine(Engine[Cone | Scannable]):
                 yield None
             else:
                 radii = usual_angles(beam, self.bins.edges, self._sight).radii
-                yield self.engine_for(beam.sky, beam.sky, Bins(radii))
+                yield self.engine_for(beam.sky, beam.sky, sky_bins(radii))
 
-    def _censuses(self, census: Array | None) -> list[Array | None]:
-        """Each beam's part of a `census`."""
-        engines = list(self._census_engines())
-        if census is None:
-            return [None] * len(engines)
-        nobody = Points(list(np.empty((3, 0))))
-        sizes = [len(e.census(nobody)) if isinstance(e, TakesCensus) else 0 for e in engines]
-        return [part if len(part) else None for part in np.split(census[1:], np.cumsum(sizes)[:-1])]
+    def _censuses(self, census: "_Census | None") -> list[Any]:
+        return [None] * len(_beams(self.first)) if census is None else census.of_beams
 
     def dr(self, points: Points, patches: Centers | None, workers: Workers) -> Tally:
         return self.labelled_dr(points, patches, workers)
@@ -173,7 +178,7 @@ class ConeEngine(Engine[Cone | Scannable]):
         directions, distances, weights, _ = columns
         if self._sight.metric in (Metric.ARC, Metric.RLENS_SECOND) and not distances.all():
             raise ValueError("A point at distance 0 has no direction, which this metric needs")
-        population = len(weights) if points.census is None else float(points.census[0])
+        population = len(weights) if points.census is None else points.census.count
         sums: dict[tuple[int, int], Array] = {}
 
         errors = [Error.sampled(np.zeros(self.bins.count), Method(0))]
@@ -207,7 +212,7 @@ class ConeEngine(Engine[Cone | Scannable]):
         beam: Beam,
         columns: tuple[Array, ...],
         population: float,
-        census: Array | None,
+        census: Any,
         digest: bytes,
     ) -> Iterator[tuple[float, Array, BeamData]]:
         """For each of the `_groups` of `_sorted_points`: its sign, its places, and its count."""
@@ -232,7 +237,7 @@ class ConeEngine(Engine[Cone | Scannable]):
         """
         columns = _sorted_points(points)
         order = directions_and_lengths(points.block(0, len(points)))[1].argsort(kind="stable")
-        population = len(order) if points.census is None else float(points.census[0])
+        population = len(order) if points.census is None else points.census.count
         digest = _digest(*columns)
         sums = Estimate.zeros(1 if patches is None else len(patches), self.bins.count)
         censuses = self._censuses(points.census)

@@ -8,7 +8,7 @@ from ..._geometry.cones.cone import Beam
 from ..._geometry.labels import Patching
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
-from ..protocol import Bins, Metric, Sight
+from ..protocol import Metric, Sight
 from ..relabelling import patch_rr
 from ..splits import Split
 from . import accuracy
@@ -18,7 +18,7 @@ from .averages import Averages, add_averages
 from .cells import cells_of, chord_range, finest_chord, widest_chord
 from .metrics import Cell
 from .responses import table
-from .skies import SkyEngines
+from .skies import SkyEngines, sky_bins
 from .slices import Atoms
 
 # A mask's own noise would not let it reach the promise of an outline.
@@ -91,7 +91,7 @@ class BeamPairs:
         self, angles: Angles, patches1: Patching | None, patches2: Patching | None, workers: Workers
     ) -> Split:
         first, second = self._first.sky, self._second.sky
-        engine = self._skies.engine(first, second, Bins(angles.radii))
+        engine = self._skies.engine(first, second, sky_bins(angles.radii))
         count = partial(patch_rr, engine, patches1, patches2, workers)
         key = "rr", second, angles, patches1, patches2
         return self._skies.recall(first, key, count, workers)

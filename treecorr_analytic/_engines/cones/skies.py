@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 from ..._geometry.outlines.outline import Bordered
 from ..._geometry.region import Region
 from ..._geometry.weighted import Weighted
+from ..._support.arrays import Array
 from ..._support.memory import Memory
 from ..._support.workers import Workers
 from ..protocol import Bins, Engine
@@ -15,6 +16,12 @@ T = TypeVar("T")
 # Slices of rpar share their angular counts, of which DR has one for each patch of the data. Old
 # ones go when they take this many bytes together.
 _MOST_RESULTS, _MOST_BYTES = 10_000, 500_000_000
+# A cone promises half the accuracy of its sky window, and its angles take a part of that.
+_AIM = 3e-5
+
+
+def sky_bins(radii: Array) -> Bins:
+    return Bins(radii, aim=_AIM)
 
 
 class SkyEngines(NamedTuple):

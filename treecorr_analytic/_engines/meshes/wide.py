@@ -5,6 +5,7 @@ of bins, and falls with their size.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,8 +17,6 @@ from ..._geometry.pixels.sheets import Sheet, groups, spread
 from ..._support.arrays import Array
 from ..._support.memory import Memory
 from ..._support.workers import Workers
-from ..masks.pairs import auto_pairs
-from ..masks.shells import Shells, bin_groups
 from .node_pairs import SLOTS, add_histogram
 from .soft_edges import SOFT_STEPS, SUMS_PER_EDGE, SoftEdges, edge_variances
 from .soft_edges import bins_of as bins_of
@@ -32,17 +31,17 @@ _PROBE_STEPS, _PROBE_ERROR = np.array([6.0, 7.5, 9.5, 12.2]), 2.5e-5
 _THROUGHOUT = np.linspace(0.5, 1, 17)
 # A smaller patch is not drawn well enough by the shares of the pixels along its border.
 _LEAST_PATCH_PIXELS = 2000
-# The standard error of a patch: a quarter of the stated 1e-3.
-_SPLIT_ERROR = 2.5e-4
-# So many bins are too narrow for the meshes to count them well.
-_MOST_EDGES = 500
 
 
 class Meshes:
-    """A mask's levels, and what is known of its own pairs on them."""
+    """A mask's levels, and what is known of its own pairs on them.
 
-    def __init__(self, mask: Mask) -> None:
+    The `probe` gives its RR without meshes, between some radii and to a relative standard error.
+    """
+
+    def __init__(self, mask: Mask, probe: Callable[[Array, float, Workers], Array]) -> None:
         self.mask = mask
+        self._probe = probe
         #: Apart from the mask's, so that the meshes do not crowd out its other results.
         self.memory = Memory()
         self._meshes = meshes_for(mask.map)
@@ -50,6 +49,9 @@ class Meshes:
         #: In steps, where each level's edges stop.
         self.ends = np.full(len(self.steps), float(REACH - SOFT_STEPS))
         self.ends[:-1][:1] = _FIRST_END  # if there is a second level
+
+    def wide_bins(self, radii: Array) -> "WideBins":
+        return self.memory.recall(("wide", radii.tobytes()), partial(WideBins, self, radii))
 
     def levels(self, patches: Centers | None, workers: Workers) -> list[Level]:
         make = partial(pyramid, self.mask.map, self._meshes, self.mask.cells(patches), workers)
@@ -79,9 +81,9 @@ class Meshes:
         return self.memory.recall("fine errors", partial(self._fine_errors, workers), workers)
 
     def _fine_errors(self, workers: Workers) -> Array:
-        pixel_map, slots = self.mask.map, self.own_pairs(workers)
+        slots = self.own_pairs(workers)
         radii = _PROBE_STEPS * self.steps[0]
-        sampled = auto_pairs(pixel_map, Shells(pixel_map, pixel_map, radii), _PROBE_ERROR, workers)
+        sampled = self._probe(radii, _PROBE_ERROR, workers)
         gaps = sampled - bins_of(SoftEdges(_PROBE_STEPS).sums(slots[0]))
         variances = [np.mean(gaps**2 / (radii[1:] + radii[:-1]))]
         for level in range(len(self.steps) - 1):
@@ -111,7 +113,7 @@ class WideBins:
     def __init__(self, meshes: Meshes, radii: Array) -> None:
         self._meshes = meshes
         self._radii = radii
-        limits = np.append(_LEAST_STEPS * meshes.steps[0], meshes.ends * meshes.steps)
+        limits = np.append(_LEAST_STEPS * meshes.steps[:1], meshes.ends * meshes.steps)
         self._level_of = limits.searchsorted(radii, "right") - 1
         held = (self._level_of >= 0) & (self._level_of < len(meshes.steps))
         #: For each bin, whether both of its edges are on some level.
@@ -171,37 +173,22 @@ class WideBins:
                 readings[patch, self._edges[level]] += values
         return readings
 
-    def errors(self, readings: Array, weight: float, workers: Workers) -> Array:
+    def errors(self, readings: Array, weight: float, aim: float, workers: Workers) -> Array:
         """The standard error of each bin of a whole count, of points of a total `weight`.
 
-        It is infinite where a bin is not `possible`. It does not fall with the number of parts.
+        It is infinite where a bin is not `possible`, and everywhere if none is within the relative
+        `aim` even without the patterns that are too fine to see.
         """
+        if not (self._errors(readings) < aim * np.abs(bins_of(readings))).any():
+            return np.full(len(self.possible), np.inf)
         by_level = self._meshes.fine_errors(workers)
         fine = weight * by_level.take(self._level_of, mode="clip") * np.sqrt(np.abs(self._radii))
         return self._errors(readings, fine)
 
-    def settled(self, readings: Array, weight: float, error: float, workers: Workers) -> Array:
-        """Whether each bin of a whole count, of a total `weight`, has that relative `error`."""
-        allowed = error * np.abs(bins_of(readings))
-        smooth = self._errors(readings) < allowed
-        if not smooth.any():
-            return smooth
-        return self.errors(readings, weight, workers) < allowed
-
     def split_errors(self, readings: Array) -> Array:
-        """(..., bins): the standard error of the worst patch, over the bin's total.
-
-        The readings are (..., patches, edges, 8).
-        """
+        """(..., bins): the standard error of the worst patch, from (..., patches, edges, 8)."""
         totals = readings.sum(axis=-3, keepdims=True)
-        scale = np.where(totals.any(axis=(-2, -1))[..., np.newaxis], np.abs(bins_of(totals)), 1.0)
-        errors = self._errors(np.concatenate([readings, totals], axis=-3))
-        relative = np.divide(errors, scale, out=np.full_like(errors, np.inf), where=scale > 0)
-        return np.asarray(relative.max(axis=-2))
-
-    def splits_well(self, readings: Array) -> Array:
-        """(..., bins): whether readings (..., patches, edges, 8) share each bin out well."""
-        return self.split_errors(readings) < _SPLIT_ERROR
+        return np.asarray(self._errors(np.concatenate([readings, totals], axis=-3)).max(axis=-2))
 
     def _errors(self, readings: Array, fine: Array | float = 0.0) -> Array:
         """By bin, from the roughness at its edges, and a `fine` error of each edge."""
@@ -221,12 +208,3 @@ class WideBins:
         for other in target.partners(sheet, edges.reach):
             add_histogram(target, sheet, other, edges.reach, southward, slots[other.patch])
         return {patch: edges.sums(found) for patch, found in slots.items()}
-
-
-def wide_bins(mask: Mask, radii: Array) -> WideBins | None:
-    """None if the meshes can take no whole run of these bins."""
-    meshes = mask.memory.recall("meshes", partial(Meshes, mask))
-    if not len(meshes.steps) or len(radii) > _MOST_EDGES:
-        return None
-    wide = meshes.memory.recall(("wide", radii.tobytes()), partial(WideBins, meshes, radii))
-    return wide if any(wide.possible[run].all() for run in bin_groups(radii)) else None

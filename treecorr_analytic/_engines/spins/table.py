@@ -20,7 +20,7 @@ from ..cones.engine import ConeEngine
 from ..errors import Error, Estimate, Method
 from ..fields import Sources
 from ..protocol import Engine
-from ..weighted.choice import affords_exact_dr
+from ..sampled.polygons import affords_exact_dr
 from .masks import mask_sums
 
 
@@ -28,7 +28,7 @@ def field_sums(
     engine: Engine[Any],
     sources: Sources,
     centers: Centers | None,
-    census: Array | None,
+    census: Any,
     weight: Array,
     workers: Workers,
 ) -> Estimate:
@@ -82,7 +82,7 @@ def _scalar_sums(
     engine: Engine[Any],
     sources: Sources,
     centers: Centers | None,
-    census: Array | None,
+    census: Any,
     workers: Workers,
 ) -> Estimate:
     """DR with the values for weights. Each sign goes apart, as shares among patches need."""

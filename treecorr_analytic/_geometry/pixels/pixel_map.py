@@ -9,17 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._support.arrays import Array
-from ..._support.workers import spans
 from . import parallels, rings
 from .pixel_points import lattice_places, pixel_points, spaced_places
 
-#: A design is cut into at least this many parts, whose scatter gives its error. The largest part
-#: keeps a task's arrays under 1 MB, and the least design leaves 16 points in each part.
-DESIGN_PARTS, LARGEST_PART, LEAST_DESIGN = 32, 1 << 14, 512
-#: Points this many pixels apart in latitude still read much the same part of the table. Fewer would
-#: make each sweep in longitude too sparse, and more would overflow the cache. It is empirical.
-NEIGHBOURHOOD = 16
-
+# A design has at least this many cells, whose errors are independent, and this many points.
+_LEAST_CELLS, _LEAST_DESIGN = 32, 512
 # Each band costs a pass over the points. So one ends only at a gap that is this fraction of the
 # map's own height, and only the widest gaps count.
 _LEAST_GAP, _MOST_BANDS = 1 / 16, 32
@@ -39,8 +33,8 @@ class PixelMap:
         self.values = values
         self.rotation = rotation
         self.pixel_count = len(pixels)
-        # A design has a lattice in each pixel. Too few for half its parts are cut into squares.
-        self._cuts = math.ceil(math.sqrt(DESIGN_PARTS / 2 / max(self.pixel_count, 1)))
+        # A design has a lattice in each pixel. If those are too few, they are cut into squares.
+        self._cuts = math.ceil(math.sqrt(_LEAST_CELLS / max(self.pixel_count, 1)))
         self._lattices = self.pixel_count * self._cuts**2
         #: The square root of a pixel's area, in radians.
         self.pixel_size = math.sqrt(math.pi / 3) / nside
@@ -109,39 +103,21 @@ class PixelMap:
         """The map at each column."""
         return parallels.values_at(self.table, self.to_own_frame(block))
 
-    def neighbours_together(self, block: Array, weights: Array) -> tuple[Array, Array]:
-        """Both, in an order in which successive points read the same part of `table`."""
-        x, y, z = self.to_own_frame(block)
-        latitudes = np.arcsin(np.clip(z, -1, 1))
-        sweeps = np.floor(latitudes / (NEIGHBOURHOOD * self.pixel_size))
-        order = np.argsort(8 * sweeps + np.arctan2(y, x))  # Longitudes span less than 8.
-        return block.take(order, axis=1), weights[order]
-
     def draw(self, quantiles: Array, u: Array, v: Array) -> Array:
         """Points with the map's density, from three rows of numbers that are uniform in [0, 1)."""
         chosen = self._cumulative[:-1].searchsorted(quantiles * self._cumulative[-1])
         return self._points(chosen, u, v)
 
-    def pilot(self, count: int) -> Array:
-        """Independent points with the map's density, which are always the same."""
-        return self.draw(*np.random.default_rng(0).random((3, count)))
-
     def design_size(self, count: float) -> int:
         """A size near `count` that `design` takes: a few pixels, or all of them equally often."""
-        count = max(count, LEAST_DESIGN)
+        count = max(count, _LEAST_DESIGN)
         if count < self.pixel_count / 2:
             return int(count)
         return self._lattices * math.ceil(count / self._lattices)
 
-    def parts(self, count: int) -> list[tuple[int, int]]:
-        """Spans of a design whose errors are independent: they do not split a lattice."""
-        each = max(count // self._lattices, 1)
-        wanted = min(count // DESIGN_PARTS, LARGEST_PART)
-        lattices = max(wanted // each, 1)
-        return spans(count, lattices * each)
-
-    def design(self, count: int, span: tuple[int, int], seed: int) -> tuple[Array, Array]:
-        """A span of a stratified sample of `count`: points, and weights that sum to 1 in all."""
+    def design(self, count: int, span: tuple[int, int], seed: int) -> tuple[Array, Array, Array]:
+        """A span of a stratified sample of `count`: points, weights that sum to 1 in all, and the
+        numbers of their cells."""
         each = count // self._lattices
         if each:
             lattices, u, v = lattice_places(each, span, seed)
@@ -153,7 +129,7 @@ class PixelMap:
         else:
             chosen, u, v = spaced_places(self._cumulative, count, span, seed)
             weights = np.full(len(chosen), 1 / count)
-        return self._points(chosen, u, v), weights
+        return self._points(chosen, u, v), weights, np.arange(*span) // max(each, 1)
 
     @cached_property
     def _cumulative(self) -> Array:

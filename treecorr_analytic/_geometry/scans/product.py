@@ -82,8 +82,9 @@ class Product(Region):
 
 def _product_at(factors: Sequence[Factor], block: Array) -> Array:
     values = np.ones(block.shape[1])
+    order = block[2].argsort()  # An outline of many holes is read far faster along parallels.
     for factor in factors:
-        left = np.flatnonzero(values)
+        left = order[values[order] > 0]
         values[left] *= factor.density(block.take(left, axis=1))
     return values
 
@@ -105,6 +106,8 @@ def scanner_of(region: Scannable, frame: Array | None = None) -> Scanner:
     """In the given frame, or else in the region's own."""
     factors = factors_of(region)
     axes = frame_for(factors) if frame is None else frame
-    if isinstance(region, Product) and np.array_equal(axes, region.scanner.frame):
+    if isinstance(region, Product) and (
+        frame is None or np.array_equal(axes, region.scanner.frame)
+    ):
         return region.scanner
     return region.memory.recall(("scanner", axes.tobytes()), lambda: Scanner(factors, axes))

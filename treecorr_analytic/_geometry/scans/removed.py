@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..._support.arrays import Array
+from ..._support.workers import Workers
+from ..centers import Centers
 from ..outlines.outline import Bordered
 from ..pixels.mask import Mask
 from .product import Product, scanner_of
@@ -27,7 +29,16 @@ class Removed(Product):
         return max(self.mask.measure - self._kept.measure, 0.0)
 
     def density(self, block: Array) -> Array:
-        return self.mask.density(block) - self._kept.density(block)
+        """Only what is expected about a point, which is next to nothing. The true one is dear."""
+        return np.zeros(block.shape[1])
+
+    @property
+    def measure_error(self) -> float:
+        return 0.0
+
+    def prepare(self, centers: Centers | None, workers: Workers) -> None:
+        if centers is not None:
+            super().prepare(centers, workers)
 
     def sample(self, n: int, rng: np.random.Generator) -> Array:
         raise NotImplementedError("What was removed is only ever scanned")

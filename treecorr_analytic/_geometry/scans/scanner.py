@@ -36,8 +36,6 @@ _TASK_BREAKS, _STRETCH_COST = 200_000, 20
 _PROBE_LINES = 256
 # Tilted maps that are coarser than this are all probed at the same step.
 _COARSE_NSIDE = 64
-# A point is read as a stretch of this longitude, which is well above its rounding.
-_POINT_WIDTH = 1e-13
 # Lines for the shares of patches, and the most that look for a region's width.
 _PATCH_LINES, _MOST_LINES = 1 << 15, 1 << 20
 
@@ -214,19 +212,6 @@ class Scanner:
 
     def profiles(self, stretches: Stretches) -> Profiles:
         return _product_along(self._readers, stretches)
-
-    def densities(self, colatitudes: Array, longitudes: Array, workers: Workers) -> Array:
-        """At points, best from north to south. One on a border may count as on either side."""
-        wests = np.minimum(longitudes, np.pi - _POINT_WIDTH)
-        easts = wests + _POINT_WIDTH
-
-        def task(span: tuple[int, int]) -> Array:
-            part = slice(*span)
-            found = self.profiles(Stretches(colatitudes[part], wests[part], easts[part]))
-            return profiles.line_totals(found)
-
-        totals = workers.map(task, spans(len(wests), self.per_task(_STRETCH_COST)))
-        return np.concatenate([np.empty(0), *totals]) / (easts - wests)
 
     def labels(self, stretches: Stretches, centers: Centers | None) -> Profiles:
         """Profiles whose values are the numbers of patches."""

@@ -10,27 +10,12 @@ from ..._geometry.scans.profiles import Extent, Profiles, Running, integrate, ro
 from ..._support.arrays import Array
 from ..._support.elementary import larger, sin_cos, smaller
 from ..._support.jit import inline, kernel
+from .discs import Discs
 from .line_pairs import half_width
 
 # Half widths are found for this many discs at a time, in a vector loop.
 _LANES = 64
 _TINY = 1e-300
-
-
-class Discs(NamedTuple):
-    """The centres of concentric discs, in a scanner's frame."""
-
-    colatitudes: Array
-    sines: Array  # of those
-    longitudes: Array
-    weights: Array  # none is 0
-    #: The density that is expected about each, for the control variate.
-    levels: Array
-    #: The group in which each is summed.
-    groups: Array
-
-    def taken(self, chosen: Array) -> "Discs":
-        return Discs(*(column[chosen] for column in self))
 
 
 class Visits(NamedTuple):
@@ -139,25 +124,25 @@ def _add_chords(
             for lane in range(count):
                 i = uint64(start + lane)
                 longitude, group = discs.longitudes[i], uint64(discs.groups[i])
-                weight = sine * discs.weights[i]
+                weight, points = sine * discs.weights[i], sine * discs.counts[i]
                 for k in range(len(radii)):
                     half = halves[k, uint64(lane)]
                     if half == 0.0:
                         continue
                     expected = 2.0 * half * discs.levels[i]
                     sums[group, control, k, 0] += weight * expected
-                    sums[group, control, k, 1] += sine * expected
+                    sums[group, control, k, 1] += points * expected
                     low = _sum_round(running, extent, longitude - half)
                     high = _sum_round(running, extent, longitude + half)
                     if part_count == 0:
                         sums[group, 0, k, 0] += weight * (high - low)
-                        sums[group, 0, k, 1] += sine * (high - low)
+                        sums[group, 0, k, 1] += points * (high - low)
                         continue
                     # Densities are not negative, so sums ascend, and can be clipped like places.
                     part = uint64(_first_part(parts, part_count, longitude - half))
                     while low < high:
                         end = larger(smaller(parts[part, 2], high), low)
                         sums[group, uint64(parts[part, 0]), k, 0] += weight * (end - low)
-                        sums[group, uint64(parts[part, 0]), k, 1] += sine * (end - low)
+                        sums[group, uint64(parts[part, 0]), k, 1] += points * (end - low)
                         low = end
                         part += uint64(1)

@@ -1,4 +1,4 @@
-"""The vector steps of `discs`. They work on a batch of *lanes*, each one parallel of one disc.
+"""The vector steps of `running_sums`. They work on a batch of *lanes*, each one node of a disc.
 
 Each loop is short and does one kind of work, so that it vectorises, or else keeps many cache misses
 under way at once. Every step costs O(1) for each lane and radius.
@@ -38,7 +38,11 @@ _FIELDS = {
     "longitude": _REALS,  # of the centre, in quadrants
     "southward": _REALS,  # the parallel's colatitude, less the centre's
     "area": _REALS,  # what a quadrant of the parallel stands for; given as if on the equator
-    "weight": _REALS,
+    "weight": _REALS,  # This and the next three are those of the `Discs`.
+    "count": _REALS,
+    "level": _REALS,
+    "group": _INTEGERS,
+    "home": _INTEGERS,  # the patch that holds the whole disc, or -1
     # From `find_chords`:
     "height": _REALS,
     "southward_haversine": _REALS,
@@ -168,38 +172,60 @@ def running_sums(table: Table, lanes: Lanes, halves: Array, sign: float, out: Ar
         out[i] += before_cell + in_cell
 
 
-@vector_part
-def add_lanes(lanes: Lanes, halves: Array, ends: Array, home: int, out: Array) -> None:
-    """Add the chords' area to the last row of `out`, and the map to row `home` unless it is -1.
+@fused_part
+def add_lanes(
+    table: Table, lines: Lines, lanes: Lanes, filled: int, halves: Array, ends: Array, out: Array
+) -> None:
+    """Add to `Rings.sums`. `ends` has the running sums by (west or east, radius, lane)."""
+    start = stop = filled - filled  # With a literal 0, numba would compile the parts twice.
+    while start < filled:
+        group, home = lanes.group[start], lanes.home[start]
+        while stop < filled and lanes.group[stop] == group and lanes.home[stop] == home:
+            stop += 1
+        _add_alike(lanes, uint64(start), uint64(stop), halves, ends, out[group])
+        if home < 0:
+            _add_by_patch(table, lines, lanes, start, stop, halves, ends, out[group])
+        start = stop
 
-    `ends` has the running sums by (west or east, radius, lane). `out` is as in `disc_sums`.
-    """
-    last = len(out) - 1
+
+@vector_part
+def _add_alike(
+    lanes: Lanes, start: np.uint64, stop: np.uint64, halves: Array, ends: Array, out: Array
+) -> None:
+    """Add the levels to the last row of `out`, and the map to that of the lanes' home, if any."""
+    home, last = lanes.home[start], len(out) - 1
     for k in range(len(halves)):
-        weighted_area = counted_area = weighted_map = counted_map = 0.0
-        for i in range(LANES):
-            area = 2.0 * halves[k, i] * lanes.area[i]
+        weighted_level = counted_level = weighted_map = counted_map = 0.0
+        for i in range(start, stop):
+            level = 2.0 * halves[k, i] * lanes.area[i] * lanes.level[i]
             integral = (ends[1, k, i] - ends[0, k, i]) * lanes.cell_area[i]
-            weighted_area += area * lanes.weight[i]
-            counted_area += area
+            weighted_level += level * lanes.weight[i]
+            counted_level += level * lanes.count[i]
             weighted_map += integral * lanes.weight[i]
-            counted_map += integral
-        out[last, k, 0] += weighted_area
-        out[last, k, 1] += counted_area
+            counted_map += integral * lanes.count[i]
+        out[last, k, 0] += weighted_level
+        out[last, k, 1] += counted_level
         if home >= 0:
             out[home, k, 0] += weighted_map
             out[home, k, 1] += counted_map
 
 
 @fused_part
-def add_lanes_by_patch(
-    table: Table, lines: Lines, lanes: Lanes, halves: Array, ends: Array, out: Array
+def _add_by_patch(
+    table: Table,
+    lines: Lines,
+    lanes: Lanes,
+    start: int,
+    stop: int,
+    halves: Array,
+    ends: Array,
+    out: Array,
 ) -> None:
     """Add the map to the rows of the patches that each lane meets, at O(radii) for each patch."""
-    for i in range(LANES):
+    for i in range(start, stop):
         cell_area = lanes.cell_area[i]
         if cell_area != 0.0 and lanes.first_block[i] >= 0:
             west = lanes.longitude[i] - halves[-1, i]
             east = lanes.longitude[i] + halves[-1, i]
-            factors = cell_area * lanes.weight[i], cell_area
+            factors = cell_area * lanes.weight[i], cell_area * lanes.count[i]
             add_by_patch(table, lines, lanes.height[i], west, east, ends, uint64(i), factors, out)

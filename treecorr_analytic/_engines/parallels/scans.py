@@ -1,8 +1,7 @@
-"""A density's integral over rings about points, as a sum over evenly spaced parallels.
+"""Any region's integral over discs, from the steps of its density along parallels.
 
-All points draw on one set of lines, so that a line is read once for many of them. Each point takes
-every `stride`th line, from one that its coordinates decide. Its *nodes* are the lines across its
-largest disc.
+All discs draw on one set of *lines*, so that a line is read once for many of them. Each disc takes
+every `stride`th line as a node, from one that its phase decides.
 """
 
 import math
@@ -12,30 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._geometry.centers import Centers
+from ..._geometry.scans.product import Scannable, scanner_of
 from ..._geometry.scans.profiles import Stretches
 from ..._geometry.scans.scanner import Scanner
 from ..._geometry.space import angles
 from ..._support.arrays import Array
-from ..._support.sequences import GOLDEN
 from ..._support.workers import Workers, spans
-from .chords import Discs, Visits, chord_sums
+from ..errors import Method
+from .chords import Visits, chord_sums
+from .discs import Discs
 
 #: If the lines within reach of a region are this many times its own, only its own are used.
 MOST_PADDING = 2.0
-# What all the lines together miss of the region is an error that the points share. It is largest
-# for a side along a parallel: 0.3 / lines of that side's own share.
-_LEAST_LINES = 20_000
-# Points on one parallel would all have the same error, if they all took the same lines.
-_LEAST_STRIDE = 4
-# A point's first line turns over this often in a radian east and south, and so is as good as
-# random. The ratio is the plastic number, which spreads the points of a grid evenly too.
-_TURNS_EAST, _TURNS_SOUTH = 7_548_776.66, 5_698_402.91
-# A look-up costs about as much as reading this many breaks.
-_LOOK_UP_COST = 2.0
-# Look-ups take no room in the cache, so only this share of their cost counts towards a task.
-_LOOK_UP_ROOM = 0.15
-# A shell with less than this share of its outer disc is only the rounding of a difference.
-_ROUNDING = 1e-11
+# The relative error of a disc that takes every line, times the number of those, where it is worst:
+# beside a side that runs along a parallel. Half of the aim is left to that.
+_ERROR_OF_LINES, _SHARE_OF_AIM = 0.25, 0.5
+# Points on one parallel would all have the same error, if they all took the same lines. numpy sorts
+# 16-bit integers in linear time, which sets the other limit.
+_LEAST_STRIDE, _MOST_STRIDE = 4, 1 << 15
+# Reading a line's breaks and looking up a place on it are both counted in breaks. A look-up takes
+# no room in the cache, so it counts for less towards the size of a task.
+_LOOK_UP, _LOOK_UP_ROOM = 2.0, 0.15
 
 _Task = Callable[[tuple[int, int]], tuple[Visits, Stretches]]
 
@@ -48,82 +44,78 @@ class _Lattice(NamedTuple):
     counts: Array
 
 
-def discs_at(
-    scanner: Scanner, block: Array, weights: Array, workers: Workers
-) -> tuple[Discs, Array]:
-    """From equatorial unit vectors, in one group, with the scanner's densities as their levels.
+class ScanReader:
+    """A `Reader`."""
 
-    They come from north to south, and with the column of each.
+    method = Method.SCANS
+
+    def __init__(self, region: Scannable) -> None:
+        self.region = region
+        self._scanner = scanner = scanner_of(region)
+        self.frame = scanner.frame
+        _ = scanner.bands, scanner.line_cost  # These are found now, and not in every thread.
+
+    def sort_keys(self, colatitudes: Array, longitudes: Array, phases: Array) -> Array:
+        """From north to south."""
+        return colatitudes + 1e-11 * phases
+
+    def rings(self, radii: Array, pilot: Discs, aim: float) -> "_ScanRings":
+        return _ScanRings(self._scanner, radii, pilot, aim)
+
+
+def _lines_needed(pilot: Discs, reach: float, error: float) -> float:
+    """Across a disc, if what all the lines together miss is to be this relative `error`.
+
+    That is common to the discs that meet one side along a parallel. It is also common to those
+    which are so close that they see the same, and the errors of such clumps add in quadrature.
     """
-    x, y, z = np.einsum("ji,jn->in", scanner.frame, block)  # BLAS would round by the block's size.
-    sines = np.hypot(x, y)
-    colatitudes = np.arctan2(sines, z)
-    groups = np.zeros(len(weights), np.int64)
-    order = colatitudes.argsort()
-    colatitudes, longitudes = colatitudes[order], np.arctan2(y, x)[order]
-    levels = scanner.densities(colatitudes, longitudes, workers)
-    return Discs(colatitudes, sines[order], longitudes, weights[order], levels, groups), order
+    shares = pilot.weights * pilot.counts / (pilot.weights * pilot.counts).sum()
+    pairs = np.outer(shares, shares) - np.diag(shares**2)
+    southward = np.abs(np.subtract.outer(pilot.colatitudes, pilot.colatitudes))
+    eastward = np.abs(np.subtract.outer(pilot.longitudes, pilot.longitudes)) * pilot.sines
+    lines = max(pairs[southward < reach].sum() * _ERROR_OF_LINES / error, 1.0)
+    in_clumps = pairs[(southward < 2 * reach / lines) & (eastward < reach)].sum()
+    return float(max(lines, math.sqrt(in_clumps) * _ERROR_OF_LINES / error))
 
 
-class Rings:
-    """One run of bins, whose edges are the chords `radii`."""
-
-    def __init__(self, scanner: Scanner, radii: Array) -> None:
+class _ScanRings:
+    def __init__(self, scanner: Scanner, radii: Array, pilot: Discs, aim: float) -> None:
         self._scanner = scanner
         self._radii = radii
         self._reach = float(angles(radii[-1]))
-        self.areas = np.pi * np.diff(radii**2)
         padded = scanner.bands.padded(self._reach)
-        #: Whether lines cover the whole of the discs about points inside, so that what they miss
-        #: of a ring's area is known. Otherwise they are spent on the region's own bands.
-        self.controlled = padded.height < MOST_PADDING * scanner.bands.height
-        self._bands = padded if self.controlled else scanner.bands
+        self.are_whole = padded.height < MOST_PADDING * scanner.bands.height
+        self._bands = padded if self.are_whole else scanner.bands
+        self.shared_error = _SHARE_OF_AIM * aim
+        self._lines = _lines_needed(pilot, self._reach, self.shared_error)
 
-    def integrals(
-        self,
-        discs: Discs,
-        nodes: int,
-        patches: Centers | None,
-        workers: Workers,
-        seed: int = 0,
-        coarsening: float = 1.0,
-    ) -> Array:
-        """By (weighted or counted, group, patch, bin). One more patch has those of the levels.
-
-        `discs` run from north to south. `coarsening` thins out the lines that they share.
-        """
-        shape = int(discs.groups.max(initial=0)) + 1, 1 if patches is None else len(patches)
-        lattice = self._lattice(discs, nodes, seed, _LEAST_LINES / coarsening)
+    def sums(self, discs: Discs, nodes: int, patches: Centers | None, workers: Workers) -> Array:
+        shape = int(discs.groups.max()) + 1, 1 if patches is None else len(patches)
+        lattice = self._lattice(discs, nodes)
         reached = np.flatnonzero(lattice.counts > 0)
-        # numpy sorts 16-bit integers in linear time, and a stride is under 2^15.
+        if not len(reached):
+            return np.zeros((shape[0], shape[1] + 1, len(self._radii), 2))
         classes = (lattice.firsts[reached] % lattice.stride).astype(np.int16)
         order = reached[classes.argsort(kind="stable")]
-        sums = np.zeros((shape[0], shape[1] + 1, len(self._radii), 2))
-        if len(order):
-            discs = discs.taken(order)
-            lattice = lattice._replace(firsts=lattice.firsts[order], counts=lattice.counts[order])
-            plan, tasks = self._plan(discs, lattice)
-            self._scanner.prepare(patches)
+        discs = discs.taken(order)
+        lattice = lattice._replace(firsts=lattice.firsts[order], counts=lattice.counts[order])
+        plan, tasks = self._plan(discs, lattice)
+        self._scanner.prepare(patches)
 
-            def task(span: tuple[int, int]) -> Array:
-                visits, stretches = plan(span)
-                found = self._scanner.profiles(stretches), self._scanner.labels(stretches, patches)
-                return chord_sums(*found, visits, discs, self._radii, shape)
+        def task(span: tuple[int, int]) -> Array:
+            visits, stretches = plan(span)
+            found = self._scanner.profiles(stretches), self._scanner.labels(stretches, patches)
+            return chord_sums(*found, visits, discs, self._radii, shape)
 
-            sums = workers.sum(task, tasks)
-        within = np.moveaxis(sums, -1, 0) * (lattice.step * lattice.stride)
-        shells = np.diff(within)
-        shells[np.abs(shells) <= _ROUNDING * np.abs(within[..., 1:])] = 0.0
-        return shells
+        return workers.sum(task, tasks) * (lattice.step * lattice.stride)
 
-    def _lattice(self, discs: Discs, nodes: int, seed: int, lines: float) -> _Lattice:
+    def _lattice(self, discs: Discs, nodes: int) -> _Lattice:
         height = self._bands.height
         spacing = min(2 * self._reach, height) / nodes
-        stride = max(math.ceil(spacing * lines / self._scanner.bands.height), _LEAST_STRIDE)
+        stride = min(max(math.ceil(self._lines / nodes), _LEAST_STRIDE), _MOST_STRIDE)
         step = height / math.ceil(height * stride / spacing)
-        turns = _TURNS_EAST * discs.longitudes + _TURNS_SOUTH * discs.colatitudes
-        turns = (turns + 1e3 * math.log(self._reach)) * (1 + seed * GOLDEN)
-        classes = (turns % 1 * stride).astype(np.int64)
+        # Each run has phases that are unrelated to the others'.
+        classes = ((discs.phases + 1e3 * math.log(self._reach)) % 1 * stride).astype(np.int64)
         # Line n lies at a depth of (n + 1/2) steps.
         top, bottom = (
             np.ceil(self._bands.depths(discs.colatitudes + way * self._reach) / step - 0.5)
@@ -137,7 +129,7 @@ class Rings:
         """Lines are read once for all of their points, or in short stretches for each."""
         scanner = self._scanner
         visits = float(lattice.counts.sum())
-        look_ups = 2 * len(self._radii) * _LOOK_UP_COST
+        look_ups = 2 * len(self._radii) * _LOOK_UP
         disc_width = 2 * self._reach / max(float(discs.sines.mean()), self._reach / np.pi)
         own_cost = scanner.stretch_cost(disc_width) + look_ups
         lasts = lattice.firsts + (lattice.counts - 1) * lattice.stride

@@ -4,11 +4,12 @@ import hpgeom
 import numpy as np
 import pytest
 import treecorr
-from counting import counted, table
+from counting import counted, methods_of, table
 
 import treecorr_analytic as tca
-from treecorr_analytic._engines.scans import plain_masks, trimmed
-from treecorr_analytic._engines.scans.close_breaks import pairs_within
+from treecorr_analytic._engines.choice import forcing
+from treecorr_analytic._engines.errors import Method
+from treecorr_analytic._engines.parallels.close_breaks import pairs_within
 from treecorr_analytic._geometry.scans.profiles import Profiles
 from treecorr_analytic._support import workers
 
@@ -24,23 +25,23 @@ def square(values=(0.7,)):
 
 
 @pytest.fixture
-def differences(monkeypatch):
-    """Lets any mask count as rough, and forbids a scan of the whole product."""
-    monkeypatch.setattr(trimmed, "_ROUGH", 0)
-    monkeypatch.delattr(trimmed.ScanEngine, "_count_rr")
-    monkeypatch.delattr(trimmed.ScanEngine, "dr")
+def differences():
+    with forcing(Method.DIFFERENCES):
+        yield
 
 
 @pytest.mark.filterwarnings("ignore::treecorr_analytic.OutsideWarning")  # of the coarse outline
 @pytest.mark.usefixtures("differences")
-def test_a_mask_less_a_little_matches_its_outline():
+def test_a_mask_less_a_little_matches_its_outline(caplog):
     kept = tca.SkyCap(*np.ravel(hpgeom.pixel_to_angle(NSIDE, NUMBER)), 2.45)
     exact = (SQUARE & kept) - STARS
     centers = exact.make_patch_centers(3, rng=0)
     window, exact = (w.with_patches(centers) for w in ((square() & kept) - STARS, exact))
     cat = exact.random_catalog(6000, 1)
     for sides in ([], [cat]):
-        found, true = (counted(*sides, w, config=CONFIG) for w in (window, exact))
+        found, methods = methods_of(caplog, *sides, window, config=CONFIG)
+        assert "differences" in methods
+        true = counted(*sides, exact, config=CONFIG)
         np.testing.assert_allclose(found.weight / found.tot, true.weight / true.tot, rtol=ACCURACY)
         errors = np.abs(table(found) - table(true)).max(axis=1)
         np.testing.assert_array_less(errors, 1e-3 * table(true).sum(axis=1))
@@ -54,21 +55,22 @@ def test_a_mask_less_a_little_matches_its_outline():
 
 
 @pytest.mark.filterwarnings("ignore::treecorr_analytic.OutsideWarning")
-def test_what_was_removed_leaves_no_noise_where_it_held_all_the_pairs(monkeypatch):
-    monkeypatch.setattr(trimmed, "_ROUGH", 0)
+@pytest.mark.usefixtures("differences")
+def test_what_was_removed_leaves_no_noise_where_it_held_all_the_pairs():
     far = tca.SkyCap(*np.ravel(hpgeom.pixel_to_angle(NSIDE, 1500)), 5)
     window = tca.HealpixMask([1, 0.02], True, [NUMBER, 1500], NSIDE) - far
     assert window.rr([12, 180]) == 0
     star = SQUARE.sample(30, 0)[:1].repeat(5000, axis=0)
-    assert (square() - STARS).dr(star, [0.01, 0.05]) == 0
+    with pytest.warns(tca.WindowWarning, match="unknown, as no sample reached it"):
+        assert (square() - STARS).dr(star, [0.01, 0.05]) == 0
 
 
-def test_a_mask_with_little_border_is_scanned(monkeypatch):
-    monkeypatch.setattr(plain_masks, "_LEAST_PIXELS", 0)
-    monkeypatch.delattr(plain_masks.MaskEngine, "_count_rr")
-    pixels = NUMBER * 128**2 + np.arange(128**2)
-    mask = tca.HealpixMask(np.ones(len(pixels)), True, pixels, 128 * NSIDE)
-    found, true = (counted(w, config=CONFIG) for w in (mask, SQUARE))
+def test_a_large_mask_with_little_border_is_counted_between_lines(caplog):
+    pixels = NUMBER * 1024**2 + np.arange(1024**2)
+    mask = tca.HealpixMask(np.ones(len(pixels)), True, pixels, 1024 * NSIDE)
+    found, methods = methods_of(caplog, mask, config=CONFIG)
+    assert methods == {"lines"}
+    true = counted(SQUARE, config=CONFIG)
     np.testing.assert_allclose(found.weight / found.tot, true.weight / true.tot, rtol=ACCURACY)
     np.testing.assert_allclose(found.meanr, true.meanr, rtol=ACCURACY)
 

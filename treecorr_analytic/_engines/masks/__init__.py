@@ -1,1 +1,0 @@
-"""HEALPix masks, from exact integrals along parallels."""

@@ -1,0 +1,1 @@
+"""Sums over parallels, which are exact in longitude and sampled in latitude."""
