@@ -13,7 +13,7 @@ import numpy as np
 from .._geometry.pixels.pixel_map import PixelMap
 from .._geometry.scans.removed import Removed
 from .._support.arrays import Array
-from .errors import AIM, Method
+from .errors import AIM, PROMISE, Method
 
 _forced: list[Method] = []
 
@@ -72,9 +72,9 @@ def lines_take_pair(breaks: float) -> bool:
     return _takes(Method.LINES, breaks <= 1500)
 
 
-def lines_may_give_up() -> bool:
-    """Unless they are forced, lines hand over to points as soon as they look too slow."""
-    return not _takes(Method.LINES, False)
+def points_follow_lines(aim: float, error: float) -> bool:
+    """Whether to try points too, as lines have left a promised count with this relative error."""
+    return _takes(Method.SCANS, aim < PROMISE / 1.5 < error)
 
 
 def tiles_take_bins(pixel_map: PixelMap, radius: float, aim: float) -> bool:

@@ -46,8 +46,9 @@ _EXACT_ERROR, _SAMPLED_ERROR = 3e-5, 5e-5
 # The slices at first. They are powers of 2, as later ones are, so that slices of rpar ask for the
 # same ones. On an outline each costs only a call, which matters only once there are patches.
 _MANY_SLICES, _FEW_SLICES = 256, 32
-# Their error falls with the root of the points, so this many start with half as few.
-_LARGE_CATALOGUE = 300_000
+# Their error falls with the root of the points, so this many start with half as few. So few need
+# many on any sky, and each new cut would count them all again.
+_LARGE_CATALOGUE, _SMALL_CATALOGUE = 300_000, 10_000
 # Limits on the time and the memory: of slices, and of those times the window's patches.
 _MOST_SLICES, _MOST_ROWS = 4096, 100_000
 # With fewer points than this, or than a table has nodes, each gets its own response.
@@ -127,7 +128,8 @@ class BeamData:
         self._is_weighted = bool((data.weights != 1).any())
         count = _FEW_SLICES // (2 if data.population > _LARGE_CATALOGUE else 1)
         has_one_owner = data.owners[0] == data.owners[-1]
-        if self._is_exact and has_one_owner and len(data.weights) >= data.population / 2:
+        are_cheap = self._is_exact or data.population < _SMALL_CATALOGUE
+        if are_cheap and has_one_owner and len(data.weights) >= data.population / 2:
             count = _MANY_SLICES
         self._near, self._far = float(data.distances.min()), float(data.distances.max())
         self._slices = self._cut_slices(count)

@@ -16,8 +16,8 @@ T = TypeVar("T")
 # Slices of rpar share their angular counts, of which DR has one for each patch of the data. Old
 # ones go when they take this many bytes together.
 _MOST_RESULTS, _MOST_BYTES = 10_000, 500_000_000
-# A cone promises half the accuracy of its sky window, and its angles take a part of that.
-_AIM = 3e-5
+# A quarter of a sampled cone's promise. A bin takes several shells, whose errors partly cancel.
+_AIM = 5e-5
 
 
 def sky_bins(radii: Array) -> Bins:

@@ -32,8 +32,8 @@ _FIRST_BREAKS, _LEAST_FIRST_SIZE, _MOST_FIRST_SIZE = 3e5, 128, 4096
 # The size must grow about as this power of the excess error.
 _SIZE_POWER = 1.25
 # A run ends when it has read this many breaks, which takes seconds. A tenth of that goes into
-# looking for pairs where there seem to be none.
-_MOST_BREAKS, _SEARCH = 2e8, 0.1
+# looking for pairs where there seem to be none. Any pair of lines costs as much as the third number.
+_MOST_BREAKS, _SEARCH, _PER_PAIR = 2e8, 0.1, 50
 # A bin with less than this share of the pairs within it is only the rounding of a difference.
 _ROUNDING = 1e-10
 
@@ -60,18 +60,15 @@ class Lines:
         self._size = 0
         self._sums = np.zeros((_SEQUENCES, 3, len(radii)))
 
-    def pairs(self, goal: Goal, workers: Workers, gives_up: bool) -> Pairs:
-        """Double the sequences until they meet the goal, or until that is out of reach."""
-        if not self._size:
-            size = min(AIM / goal.aim, 1.0) * min(_FIRST_BREAKS / self._breaks, _MOST_FIRST_SIZE)
-            self._add(2 ** round(math.log2(max(size, _LEAST_FIRST_SIZE))), workers)
+    def pairs(self, goal: Goal, workers: Workers) -> Pairs:
+        """Double the sequences until they meet the goal, or reach the limit on work."""
+        size = min(AIM / goal.aim, 1.0) * min(_FIRST_BREAKS / self._breaks, _MOST_FIRST_SIZE)
+        self._add(2 ** round(math.log2(max(size, _LEAST_FIRST_SIZE))), workers)
         while True:
-            found, spent = self._estimate(), self._size * _SEQUENCES * self._breaks / _MOST_BREAKS
-            if found.values.any() or goal.fullest or not self._firsts.height:
-                growth = goal.excess(found)[0] ** _SIZE_POWER if gives_up else 2
-                if not goal.is_missed(found)[0] or spent * growth > 1:
-                    return found
-            elif spent > _SEARCH:
+            found = self._estimate()
+            spent = self._size * _SEQUENCES * (self._breaks + _PER_PAIR) / _MOST_BREAKS
+            is_searching = not (found.values.any() or goal.fullest) and spent < _SEARCH
+            if spent > 0.5 or not (is_searching or goal.is_missed(found).any()):
                 return found
             self._add(self._size, workers)
 

@@ -36,7 +36,7 @@ _MOST_GROWTH = 16
 _MOST_NODES, _NODES_PER_POINT = 48, 4
 # Rounds end after this many nodes, which take seconds, or else this many times those of the first.
 # That bounds the time of a sliver or a nearly empty bin.
-_MOST_WORK, _MOST_ROUNDS = 1e8, 8
+_MOST_WORK, _MOST_EFFORT, _MOST_ROUNDS = 3e7, 4, 8
 
 
 class Pairs(NamedTuple):
@@ -125,7 +125,7 @@ def pairs_of_points(
         if not wanted.any() or len(work) >= _MOST_ROUNDS:
             break
         sample = sample_of(wanted)
-        left = max(_MOST_WORK, _MOST_ROUNDS * work[0]) - sum(work)
+        left = max(_MOST_WORK, _MOST_EFFORT * work[0]) - sum(work)
         affordable = min(left / (nodes + _NODES_PER_POINT), 4 * AT_ONCE) / sample.share
         if affordable < total_density / 4:
             break

@@ -121,15 +121,11 @@ class RandomPairs:
     def _in_run(self, radii: Array, goal: Goal, wanted: Array) -> Pairs:
         if not self._suits_lines:
             return self._from_points(radii, goal, wanted)
-        lines = Lines(*self._scanners, area_of(self._source), radii)
-        found = lines.pairs(goal, self._workers, gives_up=choice.lines_may_give_up())
-        if not goal.is_missed(found).any():
+        found = Lines(*self._scanners, area_of(self._source), radii).pairs(goal, self._workers)
+        if not choice.points_follow_lines(goal.aim, goal.aim * goal.excess(found)[0]):
             return found
         other = self._from_points(radii, goal, wanted)
-        other.errors[(other.values[0] == 0) & (found.values[0] > 0)] = np.inf
-        if not goal.is_missed(other).any():
-            return other
-        found = lines.pairs(goal, self._workers, gives_up=False)
+        other.errors[other.values[0] == 0] = np.inf
         is_better = other.errors < found.errors
         values = np.where(is_better, other.values, found.values)
         return Pairs(values, np.minimum(other.errors, found.errors), found.method | other.method)
