@@ -42,6 +42,10 @@ def test_stated_errors_are_true(method):
     assert np.sqrt(np.mean(found.deviations**2)) > 0.15  # Nor are they vastly overstated.
 
 
+def test_stated_errors_are_true_in_a_cone():
+    assert is_calibrated(trial("product", "deep field", None, 0, in_cone=True, most=50))
+
+
 def test_an_outline_gives_its_bound_and_catalogues_0():
     cat = sources()
     rms = np.sqrt(np.mean(cat.g1**2 + cat.g2**2))

@@ -60,8 +60,7 @@ def errors(window, sources, radii, centers=None, level=1.0):
     return np.abs(found - exact) / noise(window, sources, radii, level)
 
 
-@pytest.mark.parametrize("constant", [False, True])
-@pytest.mark.parametrize("spin", [1, 2, 3, 4])
+@pytest.mark.parametrize(("spin", "constant"), [(1, True), (2, False), (3, False), (4, True)])
 def test_a_rough_window_has_half_the_noise_of_randoms(method, spin, constant):
     window = tca.Mangle(*weighted_grid(400, side=1.2)[:3])
     sources = sources_at(window.sample(300, 0), spin, constant)

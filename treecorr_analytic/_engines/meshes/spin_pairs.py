@@ -40,7 +40,7 @@ class _Lags(NamedTuple):
 
 def spin_histogram(mesh: Mesh, window: list[Sheet], field: Sheet, spin: int, reach: float) -> Array:
     """The slots of the pairs of a field's nodes with a window's, to a chord of `reach` steps."""
-    slots = np.zeros(math.ceil(reach * SLOTS_PER_STEP) + 3, complex)
+    slots = np.zeros(math.ceil(reach * SLOTS_PER_STEP) + 3, complex)  # Two take all that is beyond.
     angle = 2 * math.asin(reach * mesh.step / 2)
     down, side = math.ceil(angle / mesh.step), mesh.columns_within(field, angle)
     # The field's columns may run on round the pole.
@@ -64,7 +64,7 @@ def spin_histogram(mesh: Mesh, window: list[Sheet], field: Sheet, spin: int, rea
         _multiply(own, other, rows[start:stop], total, products)
         by_lag = scipy.fft.ifft(products.view(np.complex64), overwrite_x=True)
         _add_lags(by_lag, colatitudes[start:stop], lags, mesh.step, spin, scratch, slots)
-    return slots
+    return slots[:-2]
 
 
 def _rows_in_reach(field: Sheet, window: Sheet, down: int, side: int) -> Array:

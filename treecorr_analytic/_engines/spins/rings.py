@@ -26,6 +26,8 @@ from .samples import Samples
 
 # Meshes have from 128 to 2^20 columns, with two for each doubling, so that patches share them.
 _COLUMNS = 2 * np.round(2 ** np.arange(6, 19.5, 0.5)).astype(np.int64)
+# The last steps of a softened edge hold under 1e-10 of it, which a field does not need.
+_SPARED_STEPS = 2.5
 # Finding a point among arcs is worth this many look-ups of a pixel.
 _AMONG_ARCS = 12
 # The sources of one task lie within so many rows and columns. Long rows share their phases.
@@ -103,15 +105,17 @@ def _meshed(
     raster = Raster(region, centers, mesh, parallels, resolution.mean_density)
     soft_edges = SoftEdges(2 * np.sin(edges / 2) / mesh.step)
 
+    reach = soft_edges.reach - _SPARED_STEPS
+
     def task(members: Array) -> Array:
         """Edge sums by patch."""
         some = located.taken(members)
         field = spread(some.places(mesh), some.values, 0, 0)
         field = field._replace(values=field.values.astype(np.complex64))
         sums = np.zeros((npatch_of(centers), len(edges), SUMS_PER_EDGE), complex)
-        for patch, window in raster.near(field, soft_edges.reach).items():
-            slots = spin_histogram(mesh, window, field, located.spin, soft_edges.reach)
-            sums[patch] = soft_edges.sums(slots)
+        for patch, window in raster.near(field, reach).items():
+            slots = spin_histogram(mesh, window, field, located.spin, reach)
+            sums[patch] = soft_edges.sums(np.pad(slots, (0, soft_edges.slot_count - len(slots))))
         return sums * (resolution.mean_density * mesh.step**2)
 
     def result(edge_sums: Array) -> RingSums:
