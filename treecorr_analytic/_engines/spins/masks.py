@@ -54,8 +54,10 @@ def mask_sums(
         sums += (-1) ** sources.spin * far.value[:, ::-1].conj()
         error += far.error.reversed()
     factor = scale / (region.measure * DEGREE**2)
-    # With a spin, the variance is shared between the two components.
-    return Estimate(sums * factor, error.scaled(factor / math.sqrt(2 if sources.spin else 1)))
+    # A spin shares the variance evenly between the two components. A scalar's may be all in one.
+    powers = np.square([located.values.real, located.values.imag]).sum(axis=1)
+    share = 0.5 if sources.spin else powers.max() / powers.sum()
+    return Estimate(sums * factor, error.scaled(factor * math.sqrt(share)))
 
 
 def _near_sums(
