@@ -7,7 +7,7 @@ varies, W(x) is that density, and each side of an arc counts by its own.
 """
 
 from math import pi, sqrt, tau
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -54,6 +54,29 @@ class _Swept(Protocol):
 _SWEPT = record_type(_Swept)
 
 
+class _Located(NamedTuple):
+    #: (3, n).
+    points: Array
+    weights: Array
+    labels: Array
+    densities: Array
+    #: To the nearest border.
+    gaps: Array
+    #: If it has rows, they give each label's share of the first radius's rim.
+    shares: Array
+
+
+class _Scratch(NamedTuple):
+    #: Nodes of the tree: those still to be visited, and the leaves within reach.
+    stack: Array
+    leaves: Array
+    #: A `_Swept` for each (label, radius).
+    sums: Array
+    #: The labels that have sums, after their number; and whether each is among them.
+    touched: Array
+    is_touched: Array
+
+
 def shell_measures(
     border: Border, points: Array, weights: Array, radii: Array
 ) -> tuple[Array, Array]:
@@ -94,7 +117,7 @@ def _sum_shells(
     tree = border.tree
     label_count = border.cells + 1
     shells = np.zeros((2, label_count, len(radii)))
-    scratch = (
+    scratch = _Scratch(
         np.empty(STACK_SIZE, np.int64),
         np.empty(len(tree.arcs), np.int64),
         np.zeros((label_count, len(radii)), _SWEPT),
@@ -104,8 +127,8 @@ def _sum_shells(
     whole_rim = _WHOLE_RIM
     if isinstance(border, WeightedBorder):
         whole_rim = _WHOLE_WEIGHTED_RIM * border.least_density
-    located = points, weights, labels, densities_at(border, points), gaps, shares
-    _add_shells(tree.nodes, tree.arcs, tree.sphere, whole_rim, *located, radii, *scratch, shells)
+    located = _Located(points, weights, labels, densities_at(border, points), gaps, shares)
+    _add_shells(tree.nodes, tree.arcs, tree.sphere, whole_rim, located, radii, scratch, shells)
     return shells
 
 
@@ -115,25 +138,17 @@ def _add_shells(
     arcs: Array,
     sphere: float,
     whole_rim: float,
-    points: Array,
-    weights: Array,
-    labels: Array,
-    densities: Array,
-    gaps: Array,
-    shares: Array,
+    located: _Located,
     radii: Array,
-    stack: Array,
-    leaves: Array,
-    sums: Array,
-    touched: Array,
-    is_touched: Array,
+    scratch: _Scratch,
     shells: Array,
 ) -> None:
-    """If `shares` has rows, they give each label's share of the first radius's rim.
+    """A point costs a sweep for each arc in reach, and one more for each radius that cuts the arc.
 
-    A point costs a sweep for each arc in reach, and one more for each radius that cuts the arc.
     Only the labels that it touches are visited, so that many patches cost no more than a few.
     """
+    points, weights, labels, densities, gaps, shares = located
+    _, leaves, sums, touched, is_touched = scratch
     has_shares = len(shares) > 0
     for i in range(len(weights)):
         if weights[i] == 0.0:
@@ -141,9 +156,9 @@ def _add_shells(
         point = points[0, i], points[1, i], points[2, i]
         _touch(labels[i], touched, is_touched)
         if gaps[i] < radii[-1]:
-            count = _walk(nodes, point, sphere, radii, stack, leaves, sums, touched, is_touched)
+            count = _walk(nodes, point, sphere, radii, scratch)
             for n in range(count):
-                _add_arc(arcs, nodes[leaves[n]], point, sphere, radii, sums, touched, is_touched)
+                _add_arc(arcs, nodes[leaves[n]], point, sphere, radii, scratch)
         for label in range(shares.shape[1]):
             if shares[i, label] != 0.0:
                 _touch(label, touched, is_touched)
@@ -181,18 +196,9 @@ def _sweeps_own_area(node: Node, point: Vector, sphere: float) -> bool:
 
 
 @inline
-def _walk(
-    nodes: Array,
-    point: Vector,
-    sphere: float,
-    radii: Array,
-    stack: Array,
-    leaves: Array,
-    sums: Array,
-    touched: Array,
-    is_touched: Array,
-) -> int:
+def _walk(nodes: Array, point: Vector, sphere: float, radii: Array, scratch: _Scratch) -> int:
     """Add the loops that lie in one shell. List the other `leaves` in reach, and count them."""
+    stack, leaves, sums, touched, is_touched = scratch
     count = 0
     farthest = radii[-1]
     stack[0] = 0
@@ -227,16 +233,10 @@ def _walk(
 
 @inline
 def _add_arc(
-    arcs: Array,
-    leaf: Node,
-    point: Vector,
-    sphere: float,
-    radii: Array,
-    sums: Array,
-    touched: Array,
-    is_touched: Array,
+    arcs: Array, leaf: Node, point: Vector, sphere: float, radii: Array, scratch: _Scratch
 ) -> None:
     """Add one arc at each radius that cuts it, and at the first that holds it whole."""
+    _, _, sums, touched, is_touched = scratch
     arc = load(arcs, leaf.start)
     offset = minus(point, arc.middle)
     foot = foot_of(arc, offset)

@@ -32,7 +32,7 @@ _FIRST_BREAKS, _LEAST_FIRST_SIZE, _MOST_FIRST_SIZE = 3e5, 128, 4096
 # The size must grow about as this power of the excess error.
 _SIZE_POWER = 1.25
 # A run ends when it has read this many breaks, which takes seconds. A tenth of that goes into
-# looking for pairs where there seem to be none. Any pair of lines costs as much as the third number.
+# looking for pairs where there seem to be none. A pair of lines costs some breaks besides its own.
 _MOST_BREAKS, _SEARCH, _PER_PAIR = 2e8, 0.1, 50
 # A bin with less than this share of the pairs within it is only the rounding of a difference.
 _ROUNDING = 1e-10
