@@ -36,7 +36,9 @@ def random_term(lenses, cat, kind=tca.NGCorrelation, **options):
 @pytest.mark.parametrize("method", [Method.RINGS, Method.MESHES], ids=["rings", "meshes"])
 def test_stated_errors_are_true(method):
     kinds = list(WINDOWS)
-    cases = [(kinds[seed % 3], layout, method, seed) for seed, layout in enumerate(LAYOUTS)]
+    cases = [
+        (kinds[seed % len(kinds)], layout, method, seed) for seed, layout in enumerate(LAYOUTS)
+    ]
     found = joined([trial(*case, most=200) for case in cases])
     assert is_calibrated(found)
     assert np.sqrt(np.mean(found.deviations**2)) > 0.15  # Nor are they vastly overstated.
