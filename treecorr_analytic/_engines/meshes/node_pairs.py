@@ -1,4 +1,4 @@
-"""The separations of the pairs of nodes in two sheets, as a fine histogram of chords.
+"""The separations of the pairs of nodes in two submeshes, as a fine histogram of chords.
 
 All pairs that are in the same two rows, and equally many columns apart, have one separation. So
 their sum is a dot product, at a small fraction of a nanosecond for each pair.
@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from numpy import uint64
 
 from ..._geometry.pixels.pyramid import REACH, Level
-from ..._geometry.pixels.sheets import Sheet
+from ..._geometry.pixels.submeshes import Submesh
 from ..._support.arrays import Array
 from ..._support.jit import fused_part, kernel
 from .soft_edges import SLOTS_PER_STEP
@@ -28,15 +28,15 @@ _LAGS = 32
 
 
 class _Scratch(NamedTuple):
-    #: A row of the second sheet, with `_LAGS` zeros on each side.
+    #: A row of the second submesh, with `_LAGS` zeros on each side.
     padded: Array
     dots: Array
-    #: For each row of the first sheet, the span outside which it is 0.
+    #: For each row of the first submesh, the span outside which it is 0.
     spans: Array
 
 
 def add_histogram(
-    level: Level, first: Sheet, second: Sheet, reach: float, southward: bool, slots: Array
+    level: Level, first: Submesh, second: Submesh, reach: float, southward: bool, slots: Array
 ) -> None:
     """Add the pairs up to a chord of `reach` steps to `slots`.
 

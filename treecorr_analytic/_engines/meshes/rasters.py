@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ..._geometry.centers import Centers
-from ..._geometry.pixels.sheets import TILE_COLUMNS, TILE_ROWS, Mesh, Sheet, merged, spread
+from ..._geometry.pixels.submeshes import TILE_COLUMNS, TILE_ROWS, Mesh, Submesh, merged, spread
 from ..._geometry.scans.product import Scannable, scanner_of
 from ..._geometry.scans.profiles import Profiles, Stretches, line_totals, product
 from ..._support.arrays import Array
@@ -47,16 +47,16 @@ class Raster:
         self._scanner, self._centers = scanner_of(region), centers
         self._tiles = region.memory.recall(("rasters", centers), partial(Memory, _MOST_TILES))
 
-    def near(self, sheet: Sheet, reach: float) -> dict[int, list[Sheet]]:
-        """By patch, the sheets that may reach within a chord of `reach` steps of this one."""
+    def near(self, submesh: Submesh, reach: float) -> dict[int, list[Submesh]]:
+        """By patch, the submeshes that may reach within a chord of `reach` steps of this one."""
         by_patch = defaultdict(list)
-        for tile in self._mesh.tiles_near(sheet, 2 * math.asin(reach * self._mesh.step / 2)):
+        for tile in self._mesh.tiles_near(submesh, 2 * math.asin(reach * self._mesh.step / 2)):
             key = self._mesh, self._parallels, tile
             for other in self._tiles.recall(key, partial(self._make_tile, tile)):
                 by_patch[other.patch].append(other)
         return by_patch
 
-    def _make_tile(self, tile: int) -> list[Sheet]:
+    def _make_tile(self, tile: int) -> list[Submesh]:
         mesh, scanner, spacing = self._mesh, self._scanner, self._mesh.step / self._parallels
         down, along = divmod(tile, mesh.tiles_around)
         columns = np.arange(
@@ -81,11 +81,11 @@ class Raster:
         if len(before_sides := _gaps_with_sides(totals)):
             stretches, weights = _refinement(stretches, before_sides, spacing)
             parts += self._jumps(stretches, scanner.profiles(stretches), weights, tile)
-        return [_integrated(sheet) for sheet in merged(parts)]
+        return [_integrated(submesh) for submesh in merged(parts)]
 
     def _jumps(
         self, stretches: Stretches, whole: Profiles, weights: Array, tile: int
-    ) -> Iterator[Sheet]:
+    ) -> Iterator[Submesh]:
         """For each patch, the changes of the density along the parallels, spread as points are."""
         areas = weights * np.sin(stretches.colatitudes) / (self._parallels * self._density)
         labels = self._scanner.labels(stretches, self._centers)
@@ -120,7 +120,7 @@ def _refinement(stretches: Stretches, chosen: Array, spacing: float) -> tuple[St
     return Stretches(colatitudes, wests, easts), np.tile(weights, len(chosen))
 
 
-def _integrated(jumps: Sheet) -> Sheet:
+def _integrated(jumps: Submesh) -> Submesh:
     """The density, from its jumps. Their running sum is its mean from each node to the next."""
     means = np.pad(jumps.values.cumsum(axis=1), [(0, 0), (0, len(_STEP_INTEGRAL) - 1)])
     values = np.convolve(means.ravel(), _STEP_INTEGRAL)[: means.size].reshape(means.shape)

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from numpy import uint64
 
-from ..._geometry.pixels.sheets import Mesh, Sheet, added
+from ..._geometry.pixels.submeshes import Mesh, Submesh, added
 from ..._support.arrays import Array
 from ..._support.elementary import larger, smaller
 from ..._support.jit import vector_kernel
@@ -38,15 +38,19 @@ class _Lags(NamedTuple):
     weights: Array
 
 
-def spin_histogram(mesh: Mesh, window: list[Sheet], field: Sheet, spin: int, reach: float) -> Array:
+def spin_histogram(
+    mesh: Mesh, window: list[Submesh], field: Submesh, spin: int, reach: float
+) -> Array:
     """The slots of the pairs of a field's nodes with a window's, to a chord of `reach` steps."""
     slots = np.zeros(math.ceil(reach * SLOTS_PER_STEP) + 3, complex)  # Two take all that is beyond.
     angle = 2 * math.asin(reach * mesh.step / 2)
     down, side = math.ceil(angle / mesh.step), mesh.columns_within(field, angle)
     # The field's columns may run on round the pole.
     turns = -mesh.columns, 0, mesh.columns
-    turned = [sheet._replace(column=sheet.column + turn) for sheet in window for turn in turns]
-    parts = [part for sheet in turned if (part := sheet.near(field, down, side))]
+    turned = [
+        submesh._replace(column=submesh.column + turn) for submesh in window for turn in turns
+    ]
+    parts = [part for submesh in turned if (part := submesh.near(field, down, side))]
     whole = added(parts) if parts else None
     if whole is None or (near := field.near(whole, down, side)) is None:
         return slots
@@ -67,7 +71,7 @@ def spin_histogram(mesh: Mesh, window: list[Sheet], field: Sheet, spin: int, rea
     return slots[:-2]
 
 
-def _rows_in_reach(field: Sheet, window: Sheet, down: int, side: int) -> Array:
+def _rows_in_reach(field: Submesh, window: Submesh, down: int, side: int) -> Array:
     """(pair, 2): a row of each, with nodes that are at most so many rows and columns apart."""
     (own_rows, own_wests, own_easts), (rows, wests, easts) = _extents(field), _extents(window)
     is_close = np.abs(np.subtract.outer(own_rows, rows)) <= down
@@ -76,15 +80,15 @@ def _rows_in_reach(field: Sheet, window: Sheet, down: int, side: int) -> Array:
     return np.argwhere(is_close).copy()
 
 
-def _extents(sheet: Sheet) -> tuple[Array, Array, Array]:
+def _extents(submesh: Submesh) -> tuple[Array, Array, Array]:
     """Each row's number, and the first and last of its columns that are not 0."""
-    is_filled = sheet.values != 0
-    wests = np.where(is_filled.any(axis=1), sheet.column + is_filled.argmax(axis=1), np.inf)
-    easts = sheet.column + is_filled.shape[1] - 1 - is_filled[:, ::-1].argmax(axis=1)
-    return sheet.row + np.arange(len(wests)), wests, np.where(np.isinf(wests), -np.inf, easts)
+    is_filled = submesh.values != 0
+    wests = np.where(is_filled.any(axis=1), submesh.column + is_filled.argmax(axis=1), np.inf)
+    easts = submesh.column + is_filled.shape[1] - 1 - is_filled[:, ::-1].argmax(axis=1)
+    return submesh.row + np.arange(len(wests)), wests, np.where(np.isinf(wests), -np.inf, easts)
 
 
-def _spectra(field: Sheet, window: Sheet, side: int) -> tuple[Array, Array]:
+def _spectra(field: Submesh, window: Submesh, side: int) -> tuple[Array, Array]:
     """Of each, by (row, block, real or imaginary, frequency), for lags of up to `side`."""
     height, width = field.values.shape
     # Blocks of about twice the lags balance the products against the transforms back.

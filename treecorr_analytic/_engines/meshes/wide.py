@@ -13,7 +13,7 @@ import numpy as np
 from ..._geometry.centers import Centers
 from ..._geometry.pixels.mask import Mask
 from ..._geometry.pixels.pyramid import REACH, Level, meshes_for, pyramid
-from ..._geometry.pixels.sheets import Sheet, groups, spread
+from ..._geometry.pixels.submeshes import Submesh, groups, spread
 from ..._support.arrays import Array
 from ..._support.memory import Memory
 from ..._support.workers import Workers
@@ -94,19 +94,19 @@ class Meshes:
 
 
 def _own_pairs(level: Level, reach: float, workers: Workers) -> Array:
-    def task(sheet: Sheet) -> Array:
+    def task(submesh: Submesh) -> Array:
         slots = np.zeros(SLOTS)
-        for other in level.partners(sheet, reach):
-            add_histogram(level, sheet, other, reach, True, slots)
+        for other in level.partners(submesh, reach):
+            add_histogram(level, submesh, other, reach, True, slots)
         return slots
 
-    return np.asarray(workers.sum(task, level.sheets))
+    return np.asarray(workers.sum(task, level.submeshes))
 
 
 class WideBins:
     """The bins that the meshes can take.
 
-    Results are *readings*, (..., edges, 8): the pairs within each edge, and then the changes that
+    Results are sums, (..., edges, 8): the pairs within each edge, and then the changes that
     tell its roughness. They are linear in the points, so those of parts can be added.
     """
 
@@ -118,7 +118,7 @@ class WideBins:
         held = (self._level_of >= 0) & (self._level_of < len(meshes.steps))
         #: For each bin, whether both of its edges are on some level.
         self.possible = held[1:] & held[:-1]
-        #: Of the readings of one patch.
+        #: Of the sums of one patch.
         self.shape = len(radii), SUMS_PER_EDGE
         self._edges = {
             int(level): np.flatnonzero(self._level_of == level)
@@ -130,30 +130,30 @@ class WideBins:
         }
 
     def rr(self, workers: Workers) -> Array:
-        """The readings of the mask with itself."""
-        readings, slots = np.zeros(self.shape), self._meshes.own_pairs(workers)
+        """The sums of the mask with itself."""
+        sums, slots = np.zeros(self.shape), self._meshes.own_pairs(workers)
         for level, edges in self._edges.items():
-            readings[edges] = self._soft_edges[level].sums(slots[level])
-        return readings
+            sums[edges] = self._soft_edges[level].sums(slots[level])
+        return sums
 
     def split_rr(self, first: Centers | None, second: Centers | None, workers: Workers) -> Array:
         """The same by (patch of the first, patch of the second)."""
         counts = [len(self._meshes.mask.cells(side).fractions) for side in (first, second)]
-        readings = np.zeros((*counts, *self.shape))
+        sums = np.zeros((*counts, *self.shape))
         sources, targets = (self._meshes.levels(side, workers) for side in (first, second))
         symmetric = first == second
         for level, edges in self._edges.items():
-            sheets = sources[level].sheets
+            submeshes = sources[level].submeshes
             task = partial(self._read, level, targets[level], southward=symmetric)
-            for sheet, found in zip(sheets, workers.map(task, sheets), strict=True):
+            for submesh, found in zip(submeshes, workers.map(task, submeshes), strict=True):
                 for patch, values in found.items():
-                    readings[sheet.patch, patch, edges] += values
-        return (readings + readings.swapaxes(0, 1)) / 2 if symmetric else readings
+                    sums[submesh.patch, patch, edges] += values
+        return (sums + sums.swapaxes(0, 1)) / 2 if symmetric else sums
 
     def dr(self, block: Array, weights: Array, patches: Centers | None, workers: Workers) -> Array:
-        """The readings of points, by patch of the mask."""
+        """The sums of points, by patch of the mask."""
         mask = self._meshes.mask
-        readings = np.zeros((len(mask.cells(patches).fractions), *self.shape))
+        sums = np.zeros((len(mask.cells(patches).fractions), *self.shape))
         levels = self._meshes.levels(patches, workers)
         finest = levels[0].mesh.places(mask.map.to_own_frame(block))
         tasks = [
@@ -165,34 +165,34 @@ class WideBins:
 
         def task(what: tuple[int, int, Array]) -> dict[int, Array]:
             level, tile, members = what
-            sheet = spread(finest.take(members, axis=1) / 2**level, weights[members], 0, tile)
-            return self._read(level, levels[level], sheet)
+            submesh = spread(finest.take(members, axis=1) / 2**level, weights[members], 0, tile)
+            return self._read(level, levels[level], submesh)
 
         for (level, _, _), found in zip(tasks, workers.map(task, tasks), strict=True):
             for patch, values in found.items():
-                readings[patch, self._edges[level]] += values
-        return readings
+                sums[patch, self._edges[level]] += values
+        return sums
 
-    def errors(self, readings: Array, weight: float, aim: float, workers: Workers) -> Array:
+    def errors(self, sums: Array, weight: float, aim: float, workers: Workers) -> Array:
         """The standard error of each bin of a whole count, of points of a total `weight`.
 
         It is infinite where a bin is not `possible`, and everywhere if none is within the relative
         `aim` even without the patterns that are too fine to see.
         """
-        if not (self._errors(readings) < aim * np.abs(bins_of(readings))).any():
+        if not (self._errors(sums) < aim * np.abs(bins_of(sums))).any():
             return np.full(len(self.possible), np.inf)
         by_level = self._meshes.fine_errors(workers)
         fine = weight * by_level.take(self._level_of, mode="clip") * np.sqrt(np.abs(self._radii))
-        return self._errors(readings, fine)
+        return self._errors(sums, fine)
 
-    def split_errors(self, readings: Array) -> Array:
+    def split_errors(self, sums: Array) -> Array:
         """(..., bins): the standard error of the worst patch, from (..., patches, edges, 8)."""
-        totals = readings.sum(axis=-3, keepdims=True)
-        return np.asarray(self._errors(np.concatenate([readings, totals], axis=-3)).max(axis=-2))
+        totals = sums.sum(axis=-3, keepdims=True)
+        return np.asarray(self._errors(np.concatenate([sums, totals], axis=-3)).max(axis=-2))
 
-    def _errors(self, readings: Array, fine: Array | float = 0.0) -> Array:
+    def _errors(self, sums: Array, fine: Array | float = 0.0) -> Array:
         """By bin, from the roughness at its edges, and a `fine` error of each edge."""
-        variances = edge_variances(readings) + np.square(fine)
+        variances = edge_variances(sums) + np.square(fine)
         return np.where(self.possible, np.sqrt(variances[..., 1:] + variances[..., :-1]), np.inf)
 
     def draws(self, patches: Centers | None) -> bool:
@@ -200,11 +200,11 @@ class WideBins:
         return self._meshes.draws(patches)
 
     def _read(
-        self, level: int, target: Level, sheet: Sheet, southward: bool = False
+        self, level: int, target: Level, submesh: Submesh, southward: bool = False
     ) -> dict[int, Array]:
-        """One sheet's readings at the edges of one level, by patch of the target."""
+        """One submesh's sums at the edges of one level, by patch of the target."""
         slots: dict[int, Array] = defaultdict(partial(np.zeros, SLOTS))
         edges = self._soft_edges[level]
-        for other in target.partners(sheet, edges.reach):
-            add_histogram(target, sheet, other, edges.reach, southward, slots[other.patch])
+        for other in target.partners(submesh, edges.reach):
+            add_histogram(target, submesh, other, edges.reach, southward, slots[other.patch])
         return {patch: edges.sums(found) for patch, found in slots.items()}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._geometry.pixels.sheets import Mesh
+from ..._geometry.pixels.submeshes import Mesh
 from ..._geometry.scans.scanner import Scanner
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans

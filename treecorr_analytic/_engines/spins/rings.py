@@ -11,7 +11,7 @@ import numpy as np
 from ..._geometry.centers import Centers
 from ..._geometry.labels import npatch_of
 from ..._geometry.pixels.mask import Mask
-from ..._geometry.pixels.sheets import TILE_ROWS, Mesh, groups, spread
+from ..._geometry.pixels.submeshes import TILE_ROWS, Mesh, groups, spread
 from ..._geometry.scans.product import Scannable, factors_of
 from ..._support.arrays import Array
 from ..._support.workers import Workers

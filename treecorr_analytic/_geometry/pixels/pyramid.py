@@ -11,7 +11,7 @@ from ..._support.workers import Workers, spans
 from .pixel_cells import Partition
 from .pixel_map import PixelMap
 from .pixel_points import lattice_places, pixel_points
-from .sheets import TILE_COLUMNS, TILE_ROWS, Mesh, Sheet, coarsened, groups, merged, spread
+from .submeshes import TILE_COLUMNS, TILE_ROWS, Mesh, Submesh, coarsened, groups, merged, spread
 
 #: Pairs of nodes are followed to a chord of at most this many steps.
 REACH = 42
@@ -48,49 +48,49 @@ def meshes_for(pixel_map: PixelMap) -> list[Mesh]:
 
 
 class Level:
-    """Sheets whose values add up to 1, and which of them are `near` each tile."""
+    """Submeshes whose values add up to 1, and which of them are `near` each tile."""
 
-    def __init__(self, mesh: Mesh, sheets: list[Sheet]) -> None:
+    def __init__(self, mesh: Mesh, submeshes: list[Submesh]) -> None:
         self.mesh = mesh
-        self.sheets = sheets
+        self.submeshes = submeshes
         #: The haversine of each difference in rows or columns.
         self.haversines = np.sin(np.arange(mesh.columns // 2 + 1) * mesh.step / 2) ** 2
         #: The sine of each row's colatitude. Negative rows count from the end.
         self.sines = np.sin(np.arange(mesh.columns) * mesh.step)
-        # Coarsening lets a sheet spill up to twice as far beyond its tile as a point does.
+        # Coarsening lets a submesh spill up to twice as far beyond its tile as a point does.
         reach = 2 * math.asin(REACH * mesh.step / 2) + 4 * mesh.step
         near = defaultdict(list)
-        for number, sheet in enumerate(sheets):
-            for tile in mesh.tiles_near(sheet, min(reach, math.pi)):
+        for number, submesh in enumerate(submeshes):
+            for tile in mesh.tiles_near(submesh, min(reach, math.pi)):
                 near[tile].append(number)
         self.near = {tile: np.array(numbers) for tile, numbers in near.items()}
-        self._boxes = np.array([(one.row, one.column, *one.values.shape) for one in sheets]).T
+        self._boxes = np.array([(one.row, one.column, *one.values.shape) for one in submeshes]).T
 
-    def partners(self, sheet: Sheet, reach: float) -> list[Sheet]:
-        """The sheets that may have a node within a chord of `reach` steps of one of `sheet`'s."""
-        mesh, numbers = self.mesh, self.near[sheet.tile]
+    def partners(self, submesh: Submesh, reach: float) -> list[Submesh]:
+        """Those that may have a node within a chord of `reach` steps of one of this one's."""
+        mesh, numbers = self.mesh, self.near[submesh.tile]
         angle = 2 * math.asin(reach * mesh.step / 2)
-        height, width = sheet.values.shape
+        height, width = submesh.values.shape
         rows, columns, heights, widths = self._boxes[:, numbers]
-        rows_apart = np.maximum(rows - sheet.row - height, sheet.row - rows - heights)
-        eastward = (columns - sheet.column) % mesh.columns
+        rows_apart = np.maximum(rows - submesh.row - height, submesh.row - rows - heights)
+        eastward = (columns - submesh.column) % mesh.columns
         columns_apart = np.minimum(eastward - width, mesh.columns - eastward - widths)
         close = rows_apart <= angle / mesh.step
-        close &= columns_apart <= mesh.columns_within(sheet, angle)
-        return [self.sheets[number] for number in numbers[close]]
+        close &= columns_apart <= mesh.columns_within(submesh, angle)
+        return [self.submeshes[number] for number in numbers[close]]
 
 
 def pyramid(
     pixel_map: PixelMap, meshes: list[Mesh], cells: Partition, workers: Workers
 ) -> list[Level]:
-    """The map on each mesh. The patches' sheets add up to the whole map's, but for rounding."""
-    task = partial(_sheets_of, pixel_map, meshes[0], cells)
+    """The map on each mesh. The patches' submeshes add up to the whole map's, but for rounding."""
+    task = partial(_submeshes_of, pixel_map, meshes[0], cells)
     parts = workers.map(task, spans(pixel_map.pixel_count, _TASK_PIXELS))
-    levels = [Level(meshes[0], merged(sheet for part in parts for sheet in part))]
+    levels = [Level(meshes[0], merged(submesh for part in parts for submesh in part))]
     for mesh in meshes[1:]:
         finer = levels[-1]
-        sheets = workers.map(partial(coarsened, mesh=finer.mesh), finer.sheets)
-        levels.append(Level(mesh, merged(sheets)))
+        submeshes = workers.map(partial(coarsened, mesh=finer.mesh), finer.submeshes)
+        levels.append(Level(mesh, merged(submeshes)))
     return levels
 
 
@@ -99,9 +99,9 @@ def _centres(nside: int, pixels: Array) -> Array:
     return pixel_points(nside, pixels, middle, middle)
 
 
-def _sheets_of(
+def _submeshes_of(
     pixel_map: PixelMap, mesh: Mesh, cells: Partition, span: tuple[int, int]
-) -> list[Sheet]:
+) -> list[Submesh]:
     nside, pixels = pixel_map.nside, pixel_map.pixels[slice(*span)]
     quarters = pixels.repeat(4)
     u, v = np.tile(_GAUSS, len(pixels))

@@ -2,7 +2,7 @@
 
 A point is shared among 6 x 6 nodes by the weights of Lagrange's interpolation. So a smooth function
 has the same sum over the nodes as over the points. Rows run on past the poles, where they are still
-true directions. A *sheet* is a rectangle of nodes that holds one patch's points in one *tile*.
+true directions. A *submesh* is a rectangle of nodes that holds one patch's points in one *tile*.
 """
 
 import math
@@ -18,11 +18,11 @@ from ..._support.jit import inline, kernel
 
 #: A point reaches this many nodes to each side.
 SPILL = 3
-#: Rows and columns. Long rows suit vector units, and a pair of sheets still fits in cache.
+#: Rows and columns. Long rows suit vector units, and a pair of submeshes still fits in cache.
 TILE_ROWS, TILE_COLUMNS = 64, 512
 
 
-class Sheet(NamedTuple):
+class Submesh(NamedTuple):
     """`values` start at the node (`row`, `column`). Columns are not wrapped."""
 
     patch: int
@@ -31,7 +31,7 @@ class Sheet(NamedTuple):
     column: int
     values: Array
 
-    def near(self, other: "Sheet", rows: int, columns: int) -> "Sheet | None":
+    def near(self, other: "Submesh", rows: int, columns: int) -> "Submesh | None":
         """Its part within so many rows and columns of the other, cut to what is not 0."""
         height, width = other.values.shape
         top, left = other.row - rows - self.row, other.column - columns - self.column
@@ -42,7 +42,7 @@ class Sheet(NamedTuple):
         if not down:
             return None
         values = values[down[0] : down[-1] + 1, along[0] : along[-1] + 1]
-        return Sheet(
+        return Submesh(
             self.patch, self.tile, self.row + top + down[0], self.column + left + along[0], values
         )
 
@@ -80,21 +80,23 @@ class Mesh(NamedTuple):
         along = (places[1] / TILE_COLUMNS).astype(np.int64)
         return down * self.tiles_around + np.minimum(along, self.tiles_around - 1)
 
-    def tiles_near(self, sheet: Sheet, reach: float) -> list[int]:
-        """The tiles whose sheets may have a node within the angle `reach` of this one's."""
-        height, width = sheet.values.shape
+    def tiles_near(self, submesh: Submesh, reach: float) -> list[int]:
+        """The tiles whose submeshes may have a node within the angle `reach` of this one's."""
+        height, width = submesh.values.shape
         margin = reach / self.step + SPILL + 1
-        top = max(int((sheet.row - margin) // TILE_ROWS), 0)
-        bottom = int((sheet.row + height + margin) // TILE_ROWS)
-        side = self.columns_within(sheet, reach) + SPILL + 1
-        columns = np.arange(sheet.column - side, sheet.column + width + side) % self.columns
+        top = max(int((submesh.row - margin) // TILE_ROWS), 0)
+        bottom = int((submesh.row + height + margin) // TILE_ROWS)
+        side = self.columns_within(submesh, reach) + SPILL + 1
+        columns = np.arange(submesh.column - side, submesh.column + width + side) % self.columns
         along = np.flatnonzero(np.bincount(columns // TILE_COLUMNS))
         starts = np.arange(top, bottom + 1)[:, np.newaxis] * self.tiles_around
         return list((starts + along).ravel().tolist())
 
-    def columns_within(self, sheet: Sheet, reach: float) -> int:
-        """How far to the side the angle `reach` goes from any node of a sheet."""
-        from_pole = min(sheet.row, self.columns / 2 - sheet.row - len(sheet.values)) * self.step
+    def columns_within(self, submesh: Submesh, reach: float) -> int:
+        """How far to the side the angle `reach` goes from any node of a submesh."""
+        from_pole = (
+            min(submesh.row, self.columns / 2 - submesh.row - len(submesh.values)) * self.step
+        )
         if from_pole <= reach:
             return self.columns // 2
         return math.ceil(math.asin(math.sin(reach) / math.sin(from_pole)) / self.step)
@@ -112,33 +114,33 @@ def groups(keys: Array) -> Iterator[tuple[int, Array]]:
         yield int(keys[members[0]]), members
 
 
-def spread(places: Array, weights: Array, patch: int, tile: int) -> Sheet:
-    """The sheet of one or more points."""
+def spread(places: Array, weights: Array, patch: int, tile: int) -> Submesh:
+    """The submesh of one or more points."""
     row, column = (np.floor(places.min(axis=1)).astype(int) - SPILL + 1).tolist()
     last_row, last_column = (np.floor(places.max(axis=1)).astype(int) + SPILL).tolist()
     values = np.zeros((last_row - row + 1, last_column - column + 1), weights.dtype)
     _spread(places, weights, row, column, values)
-    return Sheet(patch, tile, row, column, values)
+    return Submesh(patch, tile, row, column, values)
 
 
-def merged(sheets: Iterable[Sheet]) -> list[Sheet]:
-    """One sheet for each patch and tile."""
+def merged(submeshes: Iterable[Submesh]) -> list[Submesh]:
+    """One submesh for each patch and tile."""
     alike = defaultdict(list)
-    for sheet in sheets:
-        alike[sheet.patch, sheet.tile].append(sheet)
+    for submesh in submeshes:
+        alike[submesh.patch, submesh.tile].append(submesh)
     return [added(parts) for parts in alike.values()]
 
 
-def coarsened(sheet: Sheet, mesh: Mesh) -> Sheet:
-    """A sheet of `mesh`, on the mesh with half as many columns."""
-    down, along = divmod(sheet.tile, mesh.tiles_around)
+def coarsened(submesh: Submesh, mesh: Mesh) -> Submesh:
+    """A submesh of `mesh`, on the mesh with half as many columns."""
+    down, along = divmod(submesh.tile, mesh.tiles_around)
     tile = down // 2 * Mesh(mesh.columns // 2).tiles_around + along // 2
-    rows, columns = np.indices(sheet.values.shape).reshape(2, -1)
-    places = np.array([rows + sheet.row, columns + sheet.column]) / 2
-    return spread(places, sheet.values.ravel(), sheet.patch, tile)
+    rows, columns = np.indices(submesh.values.shape).reshape(2, -1)
+    places = np.array([rows + submesh.row, columns + submesh.column]) / 2
+    return spread(places, submesh.values.ravel(), submesh.patch, tile)
 
 
-def added(parts: list[Sheet]) -> Sheet:
+def added(parts: list[Submesh]) -> Submesh:
     """Their sum, with the patch and tile of the first."""
     starts = np.array([(part.row, part.column) for part in parts])
     stops = starts + [part.values.shape for part in parts]
