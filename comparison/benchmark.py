@@ -31,7 +31,7 @@ from .footprint_benchmark import (
     ours,
 )
 from .lensing_benchmark import lensing
-from .pair_benchmark import exact_dd, exact_dd_scaling, exact_rperp, whole_job
+from .pair_benchmark import exact_dd, exact_dd_scaling, exact_rperp, sparse_dd, whole_job
 from .paper import SHAPES
 from .redshift_benchmark import box_statistics, many_cells, survey_multipoles
 from .timing import SKY, footprint, fresh, processor, seconds, show
@@ -263,6 +263,7 @@ PARTS = {
         fine_mask,
         exact_dd,
         exact_dd_scaling,
+        sparse_dd,
         exact_rperp,
         whole_job,
         kernels,

@@ -22,6 +22,9 @@ BOX_BINS = {"min_sep": 0.05, "max_sep": 20, "nbins": 12, "verbose": 0}
 PI_MAX = 40
 RP_BINS = {"min_sep": 0.1, "max_sep": 30, "nbins": 20, "verbose": 0}
 RP_BINS |= {"metric": "Rperp", "min_rpar": -PI_MAX, "max_rpar": PI_MAX}
+SIDE = 1000.0  # of the sparse box
+# From exactly 0, Corrfunc would count each point with itself.
+S_EDGES = np.maximum(np.linspace(0, 150, 31), 1e-9)
 
 
 class Job(NamedTuple):
@@ -40,6 +43,13 @@ def box_points(data: Path | None) -> np.ndarray:
     sizes = 0.1 * members.repeat(members) ** (1 / 3)
     centres = rng.uniform(0, BOX_SIDE, (3, len(members))).repeat(members, axis=1)
     return (centres + sizes * rng.normal(size=centres.shape)) % BOX_SIDE
+
+
+def sparse_box() -> np.ndarray:
+    """Rows of x, y and z: 10⁶ points in groups of four."""
+    rng = np.random.default_rng(0)
+    centres = rng.uniform(0, SIDE, (3, 250_000)).repeat(4, axis=1)
+    return (centres + rng.normal(size=centres.shape)) % SIDE
 
 
 def jobs(data: Path | None) -> list[Job]:
@@ -113,6 +123,31 @@ def race(
 def exact_dd(data: Path | None) -> None:
     pair_counts(tca, SKY | EXACT, tca.FullSky().random_catalog(10, 0))  # loads the kernels
     race_jobs(jobs(data), corrfunc_goal=4, treecorr_goal=20)
+
+
+def sparse_dd(data: Path | None) -> None:
+    if not find_spec("Corrfunc"):
+        return
+    from Corrfunc.theory import DD
+
+    points = sparse_box()
+    cat = treecorr.Catalog(**dict(zip("xyz", points, strict=True)))
+    common = EXACT | {"metric": "Periodic", "period": SIDE, "verbose": 0}
+    pair_counts(tca, SKY | EXACT, tca.FullSky().random_catalog(10, 0))  # loads the kernels
+
+    def row(what: str, goal: float, bins: dict[str, Any], edges: np.ndarray, repeats: int) -> None:
+        race(
+            f"sparse box, {what}: Corrfunc / DD",
+            goal,
+            lambda: pair_counts(tca, common | bins, cat).npairs,
+            lambda: DD(1, THREADS, edges, *points, boxsize=SIDE)["npairs"] / 2,
+            repeats,
+        )
+
+    log_bins = {"min_sep": 0.1, "max_sep": 30, "nbins": 15}
+    row("15 log bins to 30", 2, log_bins, np.geomspace(0.1, 30, 16), repeats=5)
+    linear_bins = {"min_sep": 0, "max_sep": 150, "nbins": 30, "bin_type": "Linear"}
+    row("30 linear bins to 150", 4, linear_bins, S_EDGES, repeats=1)
 
 
 def exact_rperp(data: Path | None) -> None:

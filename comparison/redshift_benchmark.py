@@ -10,25 +10,16 @@ import treecorr
 
 import treecorr_analytic as tca
 
-from .pair_benchmark import THREADS, race
+from .pair_benchmark import S_EDGES, SIDE, THREADS, race, sparse_box
 from .timing import footprint, fresh, seconds, show
 
-SIDE, DISTANCES = 1000.0, (1100, 1700)
+DISTANCES = 1100, 1700
 COMMON = {"verbose": 0, "num_threads": THREADS}
 PERIODIC = COMMON | {"metric": "Periodic", "period": SIDE}
 RP_BINS = {"min_sep": 0.1, "max_sep": 30, "nbins": 15, "max_pi": 60, "pi_bins": 60}
 S_BINS = {"min_sep": 0, "max_sep": 150, "nbins": 30, "bin_type": "Linear", "mu_bins": 100}
 RP_EDGES = np.geomspace(0.1, 30, 16)
-# From exactly 0, Corrfunc would count each point with itself.
-S_EDGES = np.maximum(np.linspace(0, 150, 31), 1e-9)
 JACKKNIFE = {"var_method": "jackknife", "cross_patch_weight": "match"}
-
-
-def sparse_box() -> np.ndarray:
-    """Rows of x, y and z: 10⁶ points in groups of four."""
-    rng = np.random.default_rng(0)
-    centres = rng.uniform(0, SIDE, (3, 250_000)).repeat(4, axis=1)
-    return (centres + rng.normal(size=centres.shape)) % SIDE
 
 
 def whole_job(kind: Any, config: dict[str, Any], columns: dict[str, Any], window: Any) -> Any:
