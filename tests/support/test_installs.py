@@ -12,13 +12,15 @@ import treecorr_analytic as tca
 from treecorr_analytic._support.simd import has_avx512
 
 
-def test_importing_changes_nothing_in_treecorr_and_loads_nothing_heavy():
+def test_importing_replaces_nothing_in_treecorr_and_loads_nothing_heavy():
     code = f"""
 import sys, treecorr
 tables = vars(treecorr), vars(treecorr.NNCorrelation), treecorr.Corr2._lookup_dict
 state = lambda: [dict(table) for table in (*tables, treecorr.corr2_valid_params)]
 before = state()
 {PRELUDE}
+# `from_file` refuses letters that it does not know, so the new kinds of count add theirs.
+before[2] |= {{"RpPi": tca.RpPiCorrelation, "SMu": tca.SMuCorrelation}}
 heavy = {{"astropy", "pandas", "matplotlib", "scipy.spatial"}}
 print(before == state(), sorted(heavy & set(sys.modules)))
 """

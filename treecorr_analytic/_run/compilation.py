@@ -53,6 +53,8 @@ def _jobs() -> Iterator[_Job]:
     yield _Job("narrow bins of masks", HealpixMask(np.ones(12 * 64**2)), _NARROW)
     yield _Job("mangle polygons", Mangle([[1, 0, 0, 0.1]], [1]), {})
     yield _Job("cut masks", HealpixMask(np.ones(48)) & SkyCap(0, 0, 30), {"nbins": 1})
+    rough = HealpixMask(1 + np.arange(12 * 32**2) % 2) & SkyCap(0, 0, 30)
+    yield _Job("rough cut masks", rough, {"nbins": 1, "min_sep": 0.6, "max_sep": 0.8})
     tilted = HealpixMask(np.ones(12), frame="galactic")
     yield _Job(
         "products",

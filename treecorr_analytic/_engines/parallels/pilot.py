@@ -20,8 +20,11 @@ from ..runs import TINY
 from .census import PILOT_SIZE
 from .discs import Discs, Reader
 
-# The nodes of the first trial, of the last, and the fewest that any point gets.
-_FIRST_NODES, _MOST_TRIED, _LEAST_NODES = 8, 128, 3
+# The nodes of the first trial, and the fewest that any point gets.
+_FIRST_NODES, _LEAST_NODES = 8, 3
+# A trial sums at most so many discs, and so many nodes in all, which take some hundredths of a
+# second. A pilot of a few places needs at least the third number of discs to tell their scatter.
+_MOST_DISCS, _TRIAL_WORK, _LEAST_DISCS = 2 * PILOT_SIZE, 1 << 17, 32
 # A point's error falls as a power of its nodes: 1 across a side that runs along a parallel, and
 # 1.5 otherwise. Whichever is the worse is assumed beyond a trial.
 _SLOW, _FAST = 1.0, 1.5
@@ -82,10 +85,11 @@ class Run:
 
     def nodes_for(self, aim: float, scales: Array, most: float) -> int:
         """The fewest, up to `most`, that bring the errors down to `aim` times the `scales`."""
+        most_tried = _TRIAL_WORK // max(2 * len(self._squares), _LEAST_DISCS)
         while True:
             nodes = self._trial.nodes
             excess = float((self.errors(nodes) / scales).max() / aim)
-            likely = min(math.ceil(nodes * excess ** (1 / _FAST)), _MOST_TRIED, int(most))
+            likely = min(math.ceil(nodes * excess ** (1 / _FAST)), most_tried, int(most))
             if excess <= _NEAR_ENOUGH or likely <= nodes:
                 break
             self._trial = self._try(likely)
@@ -107,7 +111,7 @@ class Run:
         seen = np.sqrt(self._variances(self._own_share if corrected else None))
         # The trial may have just missed a rare border, where a whole node would count wrongly.
         unseen = (self.counts + self._beside) / self._trial.nodes
-        unseen /= math.sqrt(2 * PILOT_SIZE * self.population)
+        unseen /= math.sqrt(max(self._trial.areas[..., 0].size, 1) * self.population)
         return np.hypot(seen, unseen) * self.error_ratio(self._trial.nodes, nodes)
 
     def sums(self, discs: Discs, nodes: int, patches: Centers | None, workers: Workers) -> Array:
@@ -142,7 +146,7 @@ class Run:
 
     def _try(self, nodes: int) -> _Trial:
         places = len(self._pilot.weights)
-        tries = 2 * PILOT_SIZE // max(places, 1)
+        tries = min(_MOST_DISCS, _TRIAL_WORK // nodes) // max(places, 1)
         rows = self._pilot.taken(np.arange(places).repeat(tries))
         ones, groups = np.ones(places * tries), np.arange(places * tries)
         phases = np.random.default_rng(nodes).random(len(ones))
