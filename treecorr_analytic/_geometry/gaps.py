@@ -29,6 +29,8 @@ LEAST_POINTS = 200
 MOST_POINTS = 5000
 # Enough to measure a gap of 5% to a tenth of itself.
 _PROBES = 2500
+# Nearly every probe has fewer others than this nearer than any data, which saves a search.
+_NEIGHBOURS = 8
 
 # The scores from which a gap is reported: for slabs, for the largest ball, and for a union of balls
 # by the scatter of counts. Chance alone would allow 20. The rest is because the largest voids of
@@ -66,6 +68,16 @@ class _Slab(NamedTuple):
     def holds(self, coordinates: Array) -> Array:
         values = coordinates[self.coordinate]
         return (values > self.low) & (values < self.high)
+
+
+class _Probes(NamedTuple):
+    block: Array
+    coordinates: Array
+    #: With each row in ascending order.
+    sorted_coordinates: Array
+    tree: "scipy.spatial.cKDTree"
+    #: (`_NEIGHBOURS`, probes): the distances to the nearest others.
+    to_neighbours: Array
 
 
 class Gap:
@@ -127,15 +139,17 @@ class _Search:
         self.region = region
         self._data = data
         self._count = data.shape[1]
-        self.probes, self.probe_coordinates, probe_tree = region.memory.recall(
-            "probes", lambda: _make_probes(region)
-        )
+        probes = region.memory.recall("probes", lambda: _make_probes(region))
+        self.probes, self.probe_coordinates = probes.block, probes.coordinates
+        self._sorted_coordinates = probes.sorted_coordinates
         self.data_tree = scipy.spatial.cKDTree(data.T, balanced_tree=False)
         self._radii = self.data_tree.query(self.probes.T)[0]
         # A probe's *void* is the number of others that are nearer to it than any data point. That
         # measures its empty ball within the region, however the border or a mask cuts the ball.
-        in_balls = probe_tree.query_ball_point(self.probes.T, self._radii, return_length=True)
-        self._voids = in_balls - 1
+        self._voids = np.count_nonzero(probes.to_neighbours <= self._radii, axis=0)
+        deep = self._voids == _NEIGHBOURS
+        centres, radii = self.probes.T[deep], self._radii[deep]
+        self._voids[deep] = probes.tree.query_ball_point(centres, radii, return_length=True) - 1
 
     def empty_slabs(self) -> list[_Slab]:
         """Each coordinate is tried alone. A wrong field is empty on all sides, and so the axes are
@@ -143,12 +157,12 @@ class _Search:
         by_coordinate = [
             list(_emptiest_slabs(number, data, probes))
             for number, (data, probes) in enumerate(
-                zip(_coordinates(self.region, self._data), self.probe_coordinates, strict=True)
+                zip(_coordinates(self.region, self._data), self._sorted_coordinates, strict=True)
             )
         ]
         axes = by_coordinate[: len(self.region.space.names)]
         found: list[_Slab] = []
-        for slabs in [*by_coordinate, list(itertools.chain(*axes))]:
+        for slabs in filter(None, [*by_coordinate, list(itertools.chain(*axes))]):
             flags = _in_slabs(self.probe_coordinates, slabs)
             if flags.mean() * self._effective_number(flags, _TAIL_QUANTILE) > _SLAB_SCORE:
                 found += slabs
@@ -228,10 +242,12 @@ class _Search:
         return min(_PROBES * math.expm1(-math.log(chance) / least), unclustered)
 
 
-def _make_probes(region: Region) -> tuple[Array, Array, "scipy.spatial.cKDTree"]:
+def _make_probes(region: Region) -> _Probes:
     # The seed is one that users are unlikely to have drawn their data with.
-    probes = region.space.from_user(region.sample(_PROBES, np.random.default_rng([_PROBES, 1])).T)
-    return probes, _coordinates(region, probes), scipy.spatial.cKDTree(probes.T)
+    block = region.space.from_user(region.sample(_PROBES, np.random.default_rng([_PROBES, 1])).T)
+    coordinates, tree = _coordinates(region, block), scipy.spatial.cKDTree(block.T)
+    to_neighbours = tree.query(block.T, _NEIGHBOURS + 1)[0][:, 1:].T.copy()
+    return _Probes(block, coordinates, np.sort(coordinates), tree, to_neighbours)
 
 
 def _coordinates(region: Region, block: Array) -> Array:
@@ -253,12 +269,12 @@ def _coordinates(region: Region, block: Array) -> Array:
 
 
 def _emptiest_slabs(coordinate: int, data: Array, probes: Array) -> Iterator[_Slab]:
-    """The best range at each end of the data, and the best between those.
+    """The best range at each end of the data, and the best between those. The probes ascend.
 
     A range gains the points that it should hold, and loses `_STRAY_COST` for each that it does.
     """
     bounds = np.concatenate([[-np.inf], np.sort(data), [np.inf]])
-    expected = np.sort(probes).searchsorted(bounds) * (len(data) / len(probes))
+    expected = probes.searchsorted(bounds) * (len(data) / len(probes))
     usual = float(np.partition(np.diff(expected), -_USUAL_RANK)[-_USUAL_RANK])
     least_gain = _STANDS_OUT * max(usual, len(data) / len(probes)) - _STRAY_COST
     # From bound i to bound j, the gain less that of one point is running[j] - running[i].
