@@ -30,6 +30,7 @@ from .footprint_benchmark import (
     many_polygons,
     ours,
 )
+from .job_benchmark import mask_job, mock_loop, tomography
 from .lensing_benchmark import lensing
 from .pair_benchmark import exact_dd, exact_dd_scaling, exact_rperp, sparse_dd, whole_job
 from .paper import SHAPES
@@ -266,6 +267,9 @@ PARTS = {
         sparse_dd,
         exact_rperp,
         whole_job,
+        mask_job,
+        tomography,
+        mock_loop,
         kernels,
         random_pairs,
         against_randoms,

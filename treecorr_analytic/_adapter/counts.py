@@ -1,6 +1,7 @@
 """Pair counts as TreeCorr would sum them over an enormous unweighted random catalogue."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 
@@ -43,7 +44,10 @@ def random_random(
         for i, j in itertools.product(first, second)
         if i <= j or not auto
     }
-    split = patch_rr(engine, patches1, patches2, workers)
+    count = partial(patch_rr, engine, patches1, patches2, workers)
+    # With two axes a split can take gigabytes.
+    has_cells = engine.bins.sight is not None and bool(engine.bins.sight.axis)
+    split = count() if has_cells else engine.recall_count((patches1, patches2), count, workers)
     numbers1, numbers2 = patch_numbers(patches1).tolist(), patch_numbers(patches2).tolist()
     all_pairs = engine.first.nominal_randoms * engine.second.nominal_randoms
     sums = {}

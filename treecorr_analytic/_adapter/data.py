@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import treecorr
 
+from .._engines.closed_forms.engine import ClosedFormEngine
 from .._engines.cones.engine import ConeEngine
 from .._engines.errors import Error, Estimate
 from .._engines.protocol import TakesCensus, Tally
@@ -81,6 +82,27 @@ class PatchTally(NamedTuple):
     field_error: Error | None = None
     #: See `Tally`.
     surplus: Array | float = 0.0
+
+
+class _Tallies(NamedTuple):
+    parts: list[PatchTally]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(
+            2 * rows.weighted.nbytes for part in self.parts for rows in part.reached.values()
+        )
+
+    def copies(self) -> list[PatchTally]:
+        """Their rows may be written to."""
+
+        def copied(rows: Reached) -> Reached:
+            return Reached(rows.weighted.copy(), rows.counted.copy(), None)
+
+        return [
+            part._replace(reached={j: copied(rows) for j, rows in part.reached.items()})
+            for part in self.parts
+        ]
 
 
 def total_error(tallies: list[PatchTally], of_field: bool = False) -> Error:
@@ -179,11 +201,16 @@ class Data:
 
         Data with a `field` are sources, which may well lie outside the window of their lenses.
         """
-        engine, sight = self._binning.engine, self._binning.sight
-        if isinstance(engine, ConeEngine) and sight is not None and sight.axis:
+        engine = self._binning.engine
+        has_cells = engine.bins.sight is not None and bool(engine.bins.sight.axis)
+        # A formula costs less than recognising the data, and `low_mem` would read them again.
+        is_formula = isinstance(engine, ClosedFormEngine) and self._centers is None
+        if isinstance(engine, ConeEngine) and has_cells:
             tallies = self._tallies_at_once(engine, workers)
-        else:
+        elif field or has_cells or is_formula or self._low_mem:
             tallies = self._tallies_in_turn(workers, field)
+        else:
+            tallies = self._remembered_tallies(workers)
         if not tallies:
             raise ValueError("The catalogue is empty")
         self._check_extent(tallies, workers, warns=field is None)
@@ -196,6 +223,15 @@ class Data:
             )
         self._tallies = tallies
         return tallies
+
+    def _remembered_tallies(self, workers: Workers) -> list[PatchTally]:
+        """Data are known by all of their numbers, so a catalogue that has changed is new."""
+        digests = self._each(lambda number, points: (number, points.digest()), workers)
+        key = tuple(digests), self.npatch, self._space, self._centers
+        kept = self._binning.engine.recall_count(
+            key, lambda: _Tallies(self._tallies_in_turn(workers, None)), workers
+        )
+        return kept.copies()
 
     def _tallies_in_turn(self, workers: Workers, field: FieldCounter | None) -> list[PatchTally]:
         engine, census = self._binning.engine, self._census(workers)

@@ -23,12 +23,16 @@ from .._geometry.labels import Patching
 from .._geometry.points import Points
 from .._geometry.region import Region
 from .._support.arrays import Array
+from .._support.memory import Memory
 from .._support.workers import Workers
 from .errors import AIM, Error, Estimate, Method, report
 from .splits import Split
 
 R = TypeVar("R", bound=Region)
 T = TypeVar("T")
+
+# Enough for the DRs of a survey's redshift bins, with their patches.
+_KEPT_COUNTS, _KEPT_BYTES = 64, 2e8
 
 
 class BinKind(Enum):
@@ -218,11 +222,19 @@ class Engine(ABC, Generic[R]):
         key = "means", self.bins.mean_angles
         return self._recall(key, lambda: self.count_means(workers), workers)
 
+    @final
+    def recall_count(self, what: Hashable, compute: Callable[[], T], workers: Workers) -> T:
+        """A count that a script may ask for again, as one with several samples does."""
+        store = self.first.memory.recall("counts", lambda: Memory(_KEPT_COUNTS, _KEPT_BYTES))
+        return store.recall(self._key(what), compute, workers)
+
     def _recall(self, what: Hashable, compute: Callable[[], T], workers: Workers) -> T:
+        return self.first.memory.recall(self._key(what), compute, workers)
+
+    def _key(self, what: Hashable) -> Hashable:
         partner = None if self.second is self.first else self.second
         bins = self.bins
-        key = what, partner, bins.edges.tobytes(), bins.periods, bins.grid, bins.sight, bins.aim
-        return self.first.memory.recall(key, compute, workers)
+        return what, partner, bins.edges.tobytes(), bins.periods, bins.grid, bins.sight, bins.aim
 
 
 def reported_rr(engine: Engine[Any]) -> Array:

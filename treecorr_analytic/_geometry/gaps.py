@@ -183,9 +183,13 @@ class _Search:
             return deep
         largest = self._voids[deep].max() / _PROBES
         solitude = min(largest / flags.mean() / _LONE_BALL, 1.0)
-        largest_ball = largest * number * solitude * self._sharpness(flags, known)
-        union = flags.mean() * self._number_by_counts(flags | known)
-        return deep & (largest_ball > _BALL_SCORE or union > _UNION_SCORE)
+        # Each score is first tried at its greatest, which spares most catalogues the dear factor.
+        ball, share = largest * number * solitude, flags.mean()
+        if ball > _BALL_SCORE and ball * self._sharpness(flags, known) > _BALL_SCORE:
+            return deep
+        if share * self._count <= _UNION_SCORE:
+            return np.zeros_like(deep)
+        return deep & (share * self._number_by_counts(flags | known) > _UNION_SCORE)
 
     def covering_balls(self, chosen: Array) -> Array:
         """Rows of centre and radius. A chosen probe well within a larger one's ball is left out."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array
+from .._support.arrays import Array, digest_of
 from .._support.workers import Workers, spans
 from .space import Space, require_finite
 
@@ -64,6 +64,13 @@ class Points:
             return np.array(self.weights[start:stop], dtype=float)
         size = stop - start
         return _ONES[:size] if size <= CHUNK else np.ones(size)
+
+    def digest(self) -> bytes:
+        """The same only for the same places and weights."""
+        spanned = spans(len(self), CHUNK)
+        return digest_of(
+            read(*span) for span in spanned for read in (self.block, self.block_weights)
+        )
 
     def has_negative_weights(self) -> bool:
         return self.weights is not None and bool(self.weights.min() < 0)

@@ -1,8 +1,9 @@
 """The array types of annotations, and arrays that vector loops can read quickly."""
 
 import ctypes
+import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -31,3 +32,11 @@ def _aligned(allocate: Callable[..., Array], shape: tuple[int, ...], dtype: np.d
     memory = allocate(math.prod(shape) * dtype.itemsize + _CACHE_LINE, np.uint8)
     address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `memory.ctypes` is slow.
     return np.ndarray(shape, dtype, memory, -address % _CACHE_LINE)
+
+
+def digest_of(arrays: Iterable[Array]) -> bytes:
+    """A name for their contents."""
+    digest = hashlib.sha1(usedforsecurity=False)
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.digest()

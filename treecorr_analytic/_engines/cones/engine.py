@@ -1,6 +1,5 @@
 """The engine for light cones: with each other, or with a sky window, which has no distances."""
 
-import hashlib
 import itertools
 import math
 import operator
@@ -19,7 +18,7 @@ from ..._geometry.points import Points
 from ..._geometry.region import FLOAT32
 from ..._geometry.scans.product import Scannable
 from ..._geometry.space import angles, chords, directions_and_lengths, require_finite
-from ..._support.arrays import Array
+from ..._support.arrays import Array, digest_of
 from ..._support.workers import Workers
 from ..errors import Error, Estimate, Method
 from ..protocol import Bins, Engine, Metric, Sight, TakesCensus, Tally
@@ -190,7 +189,7 @@ class ConeEngine(Engine[Cone | Scannable]):
                 key = int(owner), int(patch)
                 sums[key] = np.add(sums[key], rows, out=sums[key]) if key in sums else rows
 
-        digest = _digest(*columns)
+        digest = digest_of(columns)
         censuses = self._censuses(points.census)
         for (share, beam), census in zip(_beams(self.first), censuses, strict=True):
             if self._is_angular:
@@ -238,7 +237,7 @@ class ConeEngine(Engine[Cone | Scannable]):
         columns = _sorted_points(points)
         order = directions_and_lengths(points.block(0, len(points)))[1].argsort(kind="stable")
         population = len(order) if points.census is None else points.census.count
-        digest = _digest(*columns)
+        digest = digest_of(columns)
         sums = Estimate.zeros(1 if patches is None else len(patches), self.bins.count)
         censuses = self._censuses(points.census)
         for (share, beam), census in zip(_beams(self.first), censuses, strict=True):
@@ -278,13 +277,6 @@ def _groups(beam: Beam, directions: Array, weights: Array) -> Iterator[tuple[flo
     for sign, chosen in itertools.product((1.0, -1.0), (~is_remote, is_remote)):
         if len(own := np.flatnonzero(chosen & (sign * weights > 0))):
             yield sign, own
-
-
-def _digest(*arrays: Array) -> bytes:
-    digest = hashlib.sha1(usedforsecurity=False)
-    for array in arrays:
-        digest.update(array.data)
-    return digest.digest()
 
 
 def _sorted_points(points: Points, owners: Array | None = None) -> tuple[Array, ...]:
