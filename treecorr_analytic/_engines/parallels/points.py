@@ -1,7 +1,7 @@
 """RR as the DR of a stratified sample, which grows until its replicates agree.
 
-A *row* is the pairs of one patch of the sampled side, in one bin. Its error is that of its entries,
-added in quadrature. Pairs are measured in square steradians.
+A *row* is the pairs of one patch of the sampled side, in one bin. Its error is a bound on that of
+its worst entry. Pairs are measured in square steradians.
 """
 
 import itertools
@@ -173,7 +173,10 @@ def _count(
         shares = means / np.where(means.any(axis=0), means.sum(axis=0), 1.0)
         residuals = sums[:, :-1] + sums[:, -1:] * shares - np.multiply.outer(weights, means)
         gaps = (residuals[::2] - residuals[1::2]) / weights.sum()
-        return patch, means, np.square(gaps).sum(axis=(0, 1))
+        # The largest entry is the total less the others.
+        entries, total = np.square(gaps).sum(axis=0), np.square(gaps.sum(axis=1)).sum(axis=0)
+        others = entries.sum(axis=0) - entries.max(axis=0)
+        return patch, means, np.maximum(total + others, entries.max(axis=0))
 
     present = [patch for patch, own in enumerate(members) if wanted[patch] and len(own)]
     return list(each_job(count, present, workers))

@@ -93,12 +93,7 @@ class RandomPairs:
         if self._is_whole:
             return Estimate(values, Error.sampled(total, methods, errors[0]))
         split = (errors / error_scales(values.sum(axis=1) + beside, self._shares)).max(axis=0)
-        if self._is_symmetric:
-            # Each pair of patches was measured from both sides. The side of the smaller patch is
-            # the more precise, so each side counts in proportion to the other patch.
-            both = np.maximum(self._shares + self._shares[:, np.newaxis], TINY)
-            values = values * (self._shares / both)[..., np.newaxis]
-            values = values + values.swapaxes(0, 1)
+        values = _symmetric(values, self._shares) if self._is_symmetric else values
         return Estimate(values, Error.sampled(total, methods, split=split))
 
     def _on_meshes(self, radii: Array, aim: float) -> Pairs | None:
@@ -164,3 +159,16 @@ class RandomPairs:
         if self._source is self._target and isinstance(self._source, Mask):
             return choice.lines_take_mask(self._source.map)
         return choice.lines_take_pair(sum(scanner.line_cost for scanner in self._scanners))
+
+
+def _symmetric(values: Array, shares: Array) -> Array:
+    """From pairs of patches that were each measured from both sides."""
+    # The side of the smaller patch is the more precise, so each counts as the other's share.
+    weights = shares / np.maximum(shares + shares[:, np.newaxis], TINY)
+    joined = values * weights[..., np.newaxis]
+    joined = joined + joined.swapaxes(0, 1)
+    # A row's total is better known than its entries. So where a patch has most of its pairs with
+    # itself, those take up what the others have gained or lost.
+    rows, own = values.sum(axis=1), np.diag_indices(len(shares))
+    joined[own] += np.where(values[own] > rows / 2, rows - joined.sum(axis=1), 0.0)
+    return np.maximum(joined, 0.0)
