@@ -81,7 +81,7 @@ class Cells:
         needed = _lines_needed(pixel_map, _fractions(pixel_map, self._coarse, len(centers)))
         self._fine = tabulate(max(needed, _FINE_LINES))
         if needed > _COARSE_LINES:
-            self._coarse = tabulate(needed) if needed < _FINE_LINES else self._fine
+            self._coarse = self._fine
         self._coarse_step = pixel_map.pixel_size / self._coarse.per_strip
         self.fractions = _fractions(pixel_map, self._fine, len(centers))
 
@@ -140,13 +140,15 @@ def _first_breaks(z: Array, centers: Array) -> _Breaks:
 
 
 def _crossings(z: Array, arc: Array, left: int, right: int) -> Iterator[_Breaks]:
-    """Where an arc of a great circle crosses the line at each z: northwards, then southwards."""
+    """Where a great arc crosses the line at each falling z: northwards, then southwards."""
     # The arc is middle cos s + tangent sin s, so that its z is top cos(s - peak).
     middle, tangent = arc[:3], arc[3:6]
     top = np.hypot(middle[2], tangent[2])
     peak = np.arctan2(tangent[2], middle[2])
-    # Nowhere on the arc does z differ from that of its middle by as much as its length.
-    reached = np.flatnonzero((np.abs(z) < top) & (np.abs(z - middle[2]) <= 2 * arc[HALF]))
+    # Nowhere on the arc does z differ from that of its middle by more than half its length.
+    ends = len(z) - z[::-1].searchsorted(middle[2] + np.array([1.01, -1.01]) * arc[HALF])
+    reached = np.arange(*ends)
+    reached = reached[np.abs(z[reached]) < top]
     from_peak = np.arccos(z[reached] / top)
     for unwrapped, eastern_patch in ((peak - from_peak, right), (peak + from_peak, left)):
         s = (unwrapped + np.pi) % (2 * np.pi) - np.pi
