@@ -51,7 +51,7 @@ def main() -> int:
     lensing.compare(report, 1500 if quick else 5000)
     if not quick:
         masks.compare(report)
-        calibration.compare(report, 4)
+        calibration.compare(report, 2)
         field_calibration.compare(report, 2)
     if args.data:
         lensing.compare_survey(report, args.data)

@@ -1,5 +1,7 @@
 """Run by test_large_runs.py under mpiexec."""
 
+import pickle
+
 import numpy as np
 import pytest
 import treecorr
@@ -8,6 +10,11 @@ from mpi4py import MPI
 from zoo import small_mask
 
 import treecorr_analytic as tca
+
+
+def afresh(side):
+    return pickle.loads(pickle.dumps(side)) if isinstance(side, tca.Window) else side
+
 
 comm = MPI.COMM_WORLD
 cube, mask = tca.Cuboid((0, 1), (0, 1), (0, 1)), small_mask(radius=3)
@@ -22,13 +29,20 @@ for window, config in (
     for arguments in ([patched], [cat, patched], [window, cat], [whole, window]):
         shared = counted(*arguments, config=config, comm=comm, num_threads=1)
         if comm.rank == 0:
-            serial = counted(*arguments, config=config)
+            # A copy of a window remembers no counts.
+            serial = counted(*map(afresh, arguments), config=config)
             assert shared == serial and shared.tot == serial.tot
             assert shared.results.keys() == serial.results.keys()
             assert all(
                 np.array_equal(pair.weight, serial.results[key].weight)
                 for key, pair in shared.results.items()
             )
+
+# With this many patches, threads take whole ones.
+patched = BOX.with_patches(BOX.make_patch_centers(16, 0))
+cat = patched.random_catalog(500, 1)
+shared = counted(cat, patched, comm=comm, num_threads=2)
+assert shared == counted(cat, afresh(patched))
 
 # The random term of a shear, with and without patches.
 for window in (BOX, BOX.with_patches([[0.5, 0.5], [1.5, 0.5]])):

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -49,6 +49,8 @@ _FOREIGN = 0.02
 # Radians are at least 3.8 times smaller numbers than any other angular unit (hours). So data
 # that span under a quarter of a window without units were probably converted, and it was not.
 _SHRUNK = 1 / 4
+# With fewer patches than this, one for each thread could leave most of a machine idle.
+_MANY_PATCHES = 16
 
 
 #: From a patch of a catalogue, its points and their DR, to the sums of its field.
@@ -235,13 +237,14 @@ class Data:
 
     def _tallies_in_turn(self, workers: Workers, field: FieldCounter | None) -> list[PatchTally]:
         engine, census = self._binning.engine, self._census(workers)
-        within_patch = workers if len(self._patches) == 1 else workers.local
 
-        def tally(number: int, points: Points, patch: treecorr.Catalog) -> PatchTally:
+        def tally(
+            number: int, points: Points, patch: treecorr.Catalog, within: Workers
+        ) -> PatchTally:
             blank = self._blank_tally(number, points)
             part = replace(points, wants_npairs=True, census=census)
-            counts = patch_dr(engine, part, self._centers, within_patch)
-            sums, error = field(patch, part, counts, within_patch) if field else (None, None)
+            counts = patch_dr(engine, part, self._centers, within)
+            sums, error = field(patch, part, counts, within) if field else (None, None)
             reached = _reached(counts, sums, patch_numbers(self._centers))
             return blank._replace(
                 outside=counts.outside,
@@ -251,7 +254,7 @@ class Data:
                 surplus=counts.surplus,
             )
 
-        tallies = self._each_patch(tally, workers)
+        tallies = self._each_patch(tally, workers, side_by_side=field is None)
         _give_back_surplus(tallies)
         return tallies
 
@@ -324,24 +327,41 @@ class Data:
         engine = self._binning.engine
         if len(self._patches) == 1 or not isinstance(engine, TakesCensus):
             return None
-        parts = self._each(lambda _, points: engine.census(points, workers.local), workers)
+
+        def census(_: int, points: Points, __: treecorr.Catalog, within: Workers) -> Any:
+            return engine.census(points, within, self._centers)
+
+        parts = self._each_patch(census, workers, side_by_side=True)
         return reduce(operator.add, parts) if parts else None
 
     def _each(self, function: Callable[[int, Points], R], workers: Workers) -> list[R]:
         """`function` of the number and the points of each patch that is not empty."""
-        return self._each_patch(lambda number, points, _: function(number, points), workers)
+        return self._each_patch(lambda number, points, *_: function(number, points), workers)
 
     def _each_patch(
-        self, function: Callable[[int, Points, treecorr.Catalog], R], workers: Workers
+        self,
+        function: Callable[[int, Points, treecorr.Catalog, Workers], R],
+        workers: Workers,
+        side_by_side: bool = False,
     ) -> list[R]:
-        def apply(place: int) -> R | None:
+        """With `side_by_side`, threads take whole patches if those are many and in memory."""
+
+        def apply(place: int, within: Workers) -> R | None:
             patch = self._patches[place]
             number = internals.patch_number(patch, place) if self.npatch > 1 else 0
             with self._loaded(patch) as points:
-                return function(number, points, patch) if len(points) else None
+                return function(number, points, patch, within) if len(points) else None
 
         places = range(len(self._patches))
-        results = workers.map_ranks(apply, places) if len(places) > 1 else [apply(0)]
+        are_many = side_by_side and len(places) >= _MANY_PATCHES and not self._low_mem
+        if len(places) == 1:
+            results = [apply(0, workers)]
+        elif are_many and workers.all(all(patch.loaded for patch in self._patches)):
+            # The first goes alone, since it builds the window's tables.
+            results = [apply(0, workers.local)]
+            results += workers.map(partial(apply, within=Workers(1)), places[1:])
+        else:
+            results = list(workers.map_ranks(partial(apply, within=workers.local), places))
         return [result for result in results if result is not None]
 
     @contextmanager

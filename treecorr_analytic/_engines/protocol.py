@@ -252,8 +252,8 @@ class TakesCensus(Protocol):
     part's `Points.census`. DR is then the same however the catalogue is cut.
     """
 
-    def census(self, points: Points, workers: Workers | None = None) -> Any:
-        """Anything that supports `+`."""
+    def census(self, points: Points, workers: Workers, patches: Patching | None = None) -> Any:
+        """Anything that supports `+`. It may get ahead with a count in these `patches`."""
 
 
 @runtime_checkable

@@ -156,7 +156,11 @@ def _moves_with_cells(source: _Side, target: _Side, workers: Workers) -> list[Sp
     engine = target.own_engine
     block, losers, gainers, share = source.moves
     block = block * (source.scale / target.scale)
-    census = engine.census(Points(list(block))) if isinstance(engine, TakesCensus) else None
+    census = (
+        engine.census(Points(list(block)), workers.local)
+        if isinstance(engine, TakesCensus)
+        else None
+    )
     routes, route_of = np.unique([losers, gainers], axis=1, return_inverse=True)
 
     def count(route: int) -> Split:

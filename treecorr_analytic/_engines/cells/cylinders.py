@@ -11,6 +11,7 @@ import numpy as np
 from ..._geometry.boxes import SolidBox
 from ..._geometry.cells.solid import SolidCells
 from ..._geometry.centers import Centers
+from ..._geometry.labels import Patching
 from ..._geometry.points import Points
 from ..._geometry.space import require_finite
 from ..._support.arrays import Array
@@ -94,7 +95,7 @@ class CylinderEngine(Engine[SolidBox]):
         split = Split.of(sources.fractions[cell] * shares[np.newaxis] * self._fractions)
         return split._replace(pairs=split.pairs + [cell, 0])
 
-    def census(self, points: Points, workers: Workers | None = None) -> Array:
+    def census(self, points: Points, workers: Workers, patches: Patching | None = None) -> Array:
         return np.array([float(len(points))])
 
     def dr(self, points: Points, patches: Centers | None, workers: Workers) -> Tally:

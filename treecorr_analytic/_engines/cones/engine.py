@@ -133,7 +133,9 @@ class ConeEngine(Engine[Cone | Scannable]):
 
         return means_in_parts(angles(edges) if metric is Metric.ARC else edges, shares)
 
-    def census(self, points: Points, workers: Workers | None = None) -> "_Census":
+    def census(
+        self, points: Points, workers: Workers, patches: Patching | None = None
+    ) -> "_Census":
         directions, _, weights, _ = _sorted_points(points)
         sky_points = Points(list(directions), weights if self._is_angular else np.abs(weights))
         parts = [

@@ -5,9 +5,10 @@ into each point, so DR is the same too.
 """
 
 import operator
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,6 +80,8 @@ class Census:
     sample: _Places = _NOWHERE
     #: The sums of any bins on meshes.
     on_meshes: Array | float = 0.0
+    #: By a name for each part, any of its count that was made on the way.
+    of_parts: dict[Hashable, Any] = field(default_factory=dict)
     #: For what follows from it.
     memory: Memory = field(default_factory=Memory)
 
@@ -91,6 +94,7 @@ class Census:
             self.square_weight + other.square_weight,
             both.merged().drawn() if len(both.hashes) else both,
             self.on_meshes + other.on_meshes,
+            self.of_parts | other.of_parts,
         )
 
     def pilot(self, reader: Reader) -> Discs:

@@ -7,7 +7,7 @@ each part of the catalogue takes its share.
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,13 +66,26 @@ class _Count:
         self.methods = np.zeros(bins, int)
 
 
-def census_of(region: Scannable, points: Points, radii: Array | None, workers: Workers) -> Census:
-    """With `radii`, it has the sums of any bins on meshes."""
-    census = take_census(region, reader_of(region).frame, points, workers)
-    wide = None if radii is None else wide_bins(region, radii)
+def census_of(region: Scannable, points: Points, workers: Workers) -> Census:
+    return take_census(region, reader_of(region).frame, points, workers)
+
+
+def with_meshes(
+    census: Census,
+    region: Scannable,
+    points: Points,
+    radii: Array,
+    patches: Centers | None,
+    workers: Workers,
+) -> Census:
+    """With the sums of any bins on meshes. They are kept by patch too, for the count."""
+    wide = wide_bins(region, radii)
     if wide is None or not len(points):
         return census
-    return replace(census, on_meshes=_mesh_sums(wide, points, None, workers)[0])
+    sums = _mesh_sums(wide, points, patches, workers)
+    reached = np.flatnonzero(sums.any(axis=(1, 2)))
+    kept: dict[Any, Any] = {(points.digest(), patches): (reached, sums[reached])}
+    return replace(census, on_meshes=sums.sum(axis=0), of_parts=kept)
 
 
 def _mesh_sums(
@@ -213,7 +226,7 @@ class DataPairs:
         runs = [bins for bins in self._runs if is_good[bins].all()]
         if not runs:
             return
-        counted = sums = _mesh_sums(wide, points, patches, workers) if sums is None else sums
+        counted = sums = self._part_sums(wide, points, patches, workers) if sums is None else sums
         if points.wants_npairs and points.weights is not None:
             counted = _mesh_sums(wide, points, patches, workers, counted=True)
         both = bins_of(np.array([sums, counted]))
@@ -229,6 +242,17 @@ class DataPairs:
             count.sums[..., bins] = np.hstack([shares, correction])[..., bins] * area
             count.whole_error[bins], count.split[bins] = errors[bins] * area, split[bins]
             count.methods[bins] = Method.MESHES
+
+    def _part_sums(
+        self, wide: WideBins, points: Points, patches: Centers | None, workers: Workers
+    ) -> Array:
+        kept = self._census.of_parts.get((points.digest(), patches))
+        if kept is None:
+            return _mesh_sums(wide, points, patches, workers)
+        reached, rows = kept
+        sums = np.zeros((1 if patches is None else len(patches), *wide.shape))
+        sums[reached] = rows
+        return sums
 
     def _do(
         self, jobs: list[_Job], points: Points, patches: Centers | None, workers: Workers

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._geometry.centers import Centers
+from ..._geometry.labels import Labels, Patching
 from ..._geometry.points import Points
 from ..._geometry.scans.product import Scannable, measure_error_of
 from ..._geometry.space import angles, chords, diameter_of
@@ -12,7 +13,7 @@ from ..errors import SPLIT_AIM, Error, Estimate, Method
 from ..parallels.census import Census
 from ..protocol import Engine, Tally
 from ..sampled_means import spline_means
-from .dr import DataPairs, census_of
+from .dr import DataPairs, census_of, with_meshes
 from .regions import area_of, may_have_pairs
 from .rr import RandomPairs
 
@@ -73,9 +74,11 @@ class SampledEngine(Engine[Scannable]):
             edges, diameter = angles(edges), float(angles(diameter))
         return spline_means(edges, np.append(0.0, rr.cumsum()) + below, diameter, shares)
 
-    def census(self, points: Points, workers: Workers | None = None) -> Census:
-        workers = workers or Workers(1)
-        return census_of(self.census_region(workers), points, self.bins.edges, workers)
+    def census(self, points: Points, workers: Workers, patches: Patching | None = None) -> Census:
+        region = self.census_region(workers)
+        centers = patches.centers if isinstance(patches, Labels) else patches
+        census = census_of(region, points, workers)
+        return with_meshes(census, region, points, self.bins.edges, centers, workers)
 
     def census_region(self, workers: Workers) -> Scannable:
         return self.first
@@ -84,9 +87,7 @@ class SampledEngine(Engine[Scannable]):
         region = self.first
         region.prepare(patches, workers.local)
         # A whole catalogue can leave the meshes' part of its census to the count.
-        census = points.census or census_of(
-            self.census_region(workers), points, None, workers.local
-        )
+        census = points.census or census_of(self.census_region(workers), points, workers.local)
         if not census.count:
             sums = np.zeros((1 if patches is None else len(patches), self.bins.count))
             return Tally(sums, sums, 0, Error.sampled(sums[0], Method(0)))

@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from ..._geometry.centers import Centers
+from ..._geometry.labels import Patching
 from ..._geometry.outlines import arc_tables
 from ..._geometry.outlines.arc_tables import CENTRE, RADIUS
 from ..._geometry.outlines.outline import Bordered
@@ -44,8 +45,8 @@ class PolygonEngine(Engine[Weighted | Bordered]):
     def count_means(self, workers: Workers) -> Array:
         return self._for_rr(workers).count_means(workers)
 
-    def census(self, points: Points, workers: Workers | None = None) -> Census:
-        return self._sampled.census(points, workers)
+    def census(self, points: Points, workers: Workers, patches: Patching | None = None) -> Census:
+        return self._sampled.census(points, workers, patches)
 
     def dr(self, points: Points, patches: Centers | None, workers: Workers) -> Tally:
         count = int(np.count_nonzero(points.block_weights(0, len(points))))
