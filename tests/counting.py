@@ -1,6 +1,7 @@
 """A usual box and its bins, and short ways to count pairs through `NNCorrelation`."""
 
 import logging
+import pickle
 import re
 
 import numpy as np
@@ -44,3 +45,8 @@ def methods_of(caplog, *sides, config):
         corr = tca.NNCorrelation(config, logger=logging.getLogger("own"))
         corr.process(*sides)
     return corr, set(" and ".join(re.findall(r": by (.*), to ", caplog.text)).split(" and "))
+
+
+def afresh(side):
+    """A copy of a window, which remembers no counts. A catalogue is left as it is."""
+    return pickle.loads(pickle.dumps(side)) if isinstance(side, tca.Window) else side

@@ -1,20 +1,13 @@
 """Run by test_large_runs.py under mpiexec."""
 
-import pickle
-
 import numpy as np
 import pytest
 import treecorr
-from counting import BINS, BOX, catalog, counted
+from counting import BINS, BOX, afresh, catalog, counted
 from mpi4py import MPI
 from zoo import small_mask
 
 import treecorr_analytic as tca
-
-
-def afresh(side):
-    return pickle.loads(pickle.dumps(side)) if isinstance(side, tca.Window) else side
-
 
 comm = MPI.COMM_WORLD
 cube, mask = tca.Cuboid((0, 1), (0, 1), (0, 1)), small_mask(radius=3)
@@ -29,7 +22,6 @@ for window, config in (
     for arguments in ([patched], [cat, patched], [window, cat], [whole, window]):
         shared = counted(*arguments, config=config, comm=comm, num_threads=1)
         if comm.rank == 0:
-            # A copy of a window remembers no counts.
             serial = counted(*map(afresh, arguments), config=config)
             assert shared == serial and shared.tot == serial.tot
             assert shared.results.keys() == serial.results.keys()

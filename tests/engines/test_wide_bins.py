@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import treecorr
 from astropy.coordinates import SkyCoord
-from counting import counted, table
+from counting import afresh, counted, table
 
 import treecorr_analytic as tca
 from treecorr_analytic._engines.choice import forcing
@@ -96,7 +96,7 @@ def test_patches_match_outlines_and_add_up():
         assert found.min() >= 0
         errors = np.abs(found - expected).max(axis=1)
         np.testing.assert_array_less(errors, 5e-4 * expected.sum(axis=1))
-    one, two = (counted(cat, mask, config=config | {"num_threads": n}) for n in (1, 2))
+    one, two = (counted(cat, afresh(mask), config=config | {"num_threads": n}) for n in (1, 2))
     assert np.array_equal(table(one), table(two))
     unsplit = counted(whole.random_catalog(10_000, 0), whole, config=config)
     np.testing.assert_allclose(one.weight, unsplit.weight, rtol=1e-10)
