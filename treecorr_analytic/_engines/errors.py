@@ -19,6 +19,11 @@ SPLIT_PROMISE = 1e-3
 AIM, SPLIT_AIM = 2e-5, 2.5e-4
 
 
+def split_aim(aim: float) -> float:
+    """For a count whose total has this `aim`."""
+    return SPLIT_AIM * aim / AIM
+
+
 class Method(IntFlag):
     """The ways of counting, as docs/method.md lists them. A bin may take several."""
 

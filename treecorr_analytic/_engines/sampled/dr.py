@@ -17,7 +17,7 @@ from ..._geometry.scans.product import Scannable, measure_error_of
 from ..._support.arrays import Array
 from ..._support.workers import Workers, spans
 from .. import choice
-from ..errors import SPLIT_AIM, Error, Method
+from ..errors import Error, Method, split_aim
 from ..meshes.wide import WideBins, bins_of
 from ..parallels.census import Census, take_census, weighted_block
 from ..parallels.discs import AT_ONCE, Discs, discs_at, each_job
@@ -40,8 +40,11 @@ class _Plan(NamedTuple):
 
     run: Run
     nodes: int
-    #: What the errors are measured against, by bin.
-    scales: Array
+    #: By bin: the pilot's sums, and the error at those nodes.
+    counts: Array
+    errors: Array
+    #: The relative errors of one point, with and without the correction, by (those, bin).
+    point_errors: Array
 
 
 class _Job(NamedTuple):
@@ -118,7 +121,7 @@ class DataPairs:
         self._stands_alone = beside is None
         self._beside = np.zeros(len(radii) - 1) if beside is None else beside
         self._reader = reader_of(region)
-        self._runs = bin_runs(radii)
+        self._runs, self._split_aim = bin_runs(radii), split_aim(aim)
         key = region, radii.tobytes(), aim
         self._plans: dict[int, _Plan] = census.memory.recall(key, dict)
         self._pilot = census.memory.recall(("pilot", region), lambda: census.pilot(self._reader))
@@ -127,7 +130,7 @@ class DataPairs:
         """The pilot's idea of the whole catalogue's integrals, by bin."""
         sums = np.zeros(len(self._radii) - 1)
         for bins, plan in zip(self._runs, self._planned(self._runs, workers), strict=True):
-            sums[bins] = plan.run.counts
+            sums[bins] = plan.counts
         return sums
 
     def count(self, points: Points, patches: Centers | None, workers: Workers) -> Tally:
@@ -137,7 +140,8 @@ class DataPairs:
         left = [
             bins
             for bins in self._runs
-            if not count.methods[bins].any() or count.split[bins].max() > _TOLERANCE * SPLIT_AIM
+            if not count.methods[bins].any()
+            or count.split[bins].max() > _TOLERANCE * self._split_aim
         ]
         jobs = []
         for bins, plan in zip(left, self._planned(left, workers), strict=True):
@@ -154,13 +158,13 @@ class DataPairs:
         self, count: _Count, bins: slice, plan: _Plan, points: Points, patches: Centers | None
     ) -> list[_Job]:
         """What a run needs of the parallels. The errors that this leaves go into the `count`."""
-        run, nodes, scales = plan
-        is_meshed, jobs = count.methods[bins].any(), []
+        run, nodes = plan.run, plan.nodes
+        is_meshed, jobs = bool(count.methods[bins].any()), []
         count.methods[bins] |= self._reader.method
         if not is_meshed:
             jobs.append(_Job(bins, run, nodes))
-            count.whole_error[bins], count.shared[bins] = run.errors(nodes), run.shared_error
-            count.expected[bins] = run.counts
+            count.whole_error[bins], count.shared[bins] = plan.errors, run.shared_error
+            count.expected[bins] = plan.counts
         if patches is None:
             return jobs
 
@@ -168,12 +172,14 @@ class DataPairs:
         # each side. The patches are taken to be squares.
         side = math.sqrt(area_of(self._region) / len(patches))
         cut = min(4 * self._radii[bins.stop] / side, 1.0) / 2
-        errors = np.hypot(run.errors(nodes), math.sqrt(cut) * run.errors(nodes, corrected=False))
-        count.split[bins] = errors / scales * math.sqrt(run.population / points.population)
-        excess = float(count.split[bins].max() / SPLIT_AIM)
+        corrected, uncorrected = plan.point_errors
+        count.split[bins] = np.sqrt((corrected**2 + cut * uncorrected**2) / points.population)
+        excess = float(count.split[bins].max() / self._split_aim)
         if is_meshed or excess > _TOLERANCE:
             finer = run.nodes_beyond(nodes, excess, _most_nodes(len(points)))
-            jobs.append(_Job(bins, run, finer, is_recount=True))
+            # Pooled points are part of a sum that depends on the patches in any case.
+            is_recount = is_meshed or points.pooling == 1
+            jobs = (jobs if is_recount else []) + [_Job(bins, run, finer, is_recount)]
             count.split[bins] *= run.error_ratio(nodes, finer)
         return jobs
 
@@ -201,7 +207,9 @@ class DataPairs:
             run = Run(self._reader, radii, self._pilot, self._aim, beside)
             scales = error_scales((run.counts + beside)[np.newaxis])[0]
             aim = self._aim * min(math.sqrt(_LARGE_POPULATION / run.population), 1.0)
-            return _Plan(run, run.nodes_for(aim, scales, _most_nodes(places * run.busy)), scales)
+            nodes = run.nodes_for(aim, scales, _most_nodes(places * run.busy))
+            errors = np.array([run.errors(nodes), run.errors(nodes, corrected=False)])
+            return _Plan(run, nodes, run.counts, errors[0], errors / scales * run.population**0.5)
 
         new = [bins for bins in runs if bins.start not in self._plans]
         for bins, found in zip(new, workers.local.map(plan, new), strict=True):

@@ -9,7 +9,7 @@ from ..._geometry.scans.product import Scannable, measure_error_of
 from ..._geometry.space import angles, chords, diameter_of
 from ..._support.arrays import Array
 from ..._support.workers import Workers
-from ..errors import SPLIT_AIM, Error, Estimate, Method
+from ..errors import Error, Estimate, Method, split_aim
 from ..parallels.census import Census
 from ..protocol import Engine, Tally
 from ..sampled_means import spline_means
@@ -27,7 +27,7 @@ class SampledEngine(Engine[Scannable]):
         self, patches1: Centers | None, patches2: Centers | None, workers: Workers
     ) -> Estimate:
         is_whole = patches1 is None and patches2 is None
-        aim = self.bins.aim if is_whole else SPLIT_AIM
+        aim = self.bins.aim if is_whole else split_aim(self.bins.aim)
         pairs, error = self.measure_pairs(patches1, patches2, aim, workers)
         scale = 1 / (area_of(self.first) * area_of(self.second))
         pairs, error = pairs * scale, error.scaled(scale)
