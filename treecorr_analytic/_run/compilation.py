@@ -12,6 +12,7 @@ from .._adapter.field_correlations import NGCorrelation
 from .._adapter.two_axes import SMuCorrelation
 from .._support import jit
 from .._support.notices import OutsideWarning
+from .._support.progress import CompilingNotice
 from .._windows.access import space_of
 from .._windows.balls import Circle, Sphere
 from .._windows.base import Window
@@ -105,6 +106,7 @@ def compile_kernels() -> None:
         raise OSError(
             "there is nowhere to keep compiled kernels; set NUMBA_CACHE_DIR to a writable folder"
         )
+    CompilingNotice.is_due = False
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", OutsideWarning)
         for job in _jobs():

@@ -11,8 +11,11 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import types
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
+
+from .progress import CompilingNotice
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -39,7 +42,21 @@ class _Kernel(CPUDispatcher):
                 gc.enable()
 
 
+class _KernelCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        """numba comes here only for what is not in the cache, and one thread at a time."""
+        CompilingNotice.give()
+        return super().compile_extra(func)
+
+
 class _Part(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """numba would compile a part again for each constant that it is passed. One that is folded
+        into its caller meets the constant there."""
+        if self.targetoptions.get("forceinline"):
+            args = [types.unliteral(kind) for kind in args]
+        return super().get_call_template(args, kws)
+
     def __call__(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Without a wrapper, a call from Python would crash the interpreter."""
         raise TypeError(f"{self.py_func.__name__} can be called only from a kernel")
@@ -53,6 +70,8 @@ def _dispatcher(kind: type[CPUDispatcher], function: F, **options: Any) -> F:
 
 
 def _kernel(**options: Any) -> Callable[[F], F]:
+    options["pipeline_class"] = _KernelCompiler
+
     def decorate(function: F) -> F:
         try:
             compiled = _dispatcher(_Kernel, function, cache=True, **options)

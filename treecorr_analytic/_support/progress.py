@@ -55,5 +55,20 @@ class Progress:
             Progress.shown = False
 
 
+class CompilingNotice:
+    """One line on the terminal, in each process, to explain the wait of a first use."""
+
+    is_due = True
+
+    @classmethod
+    def give(cls) -> None:
+        if cls.is_due and _has_terminal():
+            from tqdm import tqdm
+
+            cls.is_due = False
+            line = "Compiling for first use. `corr2-analytic --compile` does this ahead of time."
+            tqdm.write(line, file=sys.stderr, nolock=True)  # It goes above a bar, if there is one.
+
+
 def _has_terminal() -> bool:
     return bool(getattr(sys.stderr, "isatty", bool)())
