@@ -280,7 +280,8 @@ def _join(node: Node, first: Node, second: Node) -> None:
         high = max(first.high[axis], second.high[axis])
         step = second.centre[axis] - first.centre[axis]
         centre = first.centre[axis] + step * (second.mass / node.mass)
-        to_corner += max(centre - low, high - centre) ** 2
+        reach = max(centre - low, high - centre)
+        to_corner += reach * reach
         node.low[axis], node.high[axis], node.centre[axis] = low, high, centre
     for child in (first, second):
         x = child.centre[0] - node.centre[0]

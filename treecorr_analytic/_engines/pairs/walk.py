@@ -205,7 +205,8 @@ def _are_compact(a: Node, b: Node, span: _Span, rules: Rules) -> bool:
     smaller. The series converges quickly if the radii add up to less than D / 2.
     """
     third_moments = a.radius * a.variance + b.radius * b.variance
-    allowed = 3.0 * _MOMENT_ERROR * rules.leeway * span.distance**3
+    cube = span.distance * span.distance * span.distance  # numba would compile `**` on its own.
+    allowed = 3.0 * _MOMENT_ERROR * rules.leeway * cube
     converges = a.radius + b.radius < 0.5 * span.distance
     return third_moments <= allowed and converges and not span.wraps
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from ..._support.arrays import Array
-from ..fits_table import FitsTable
 from ..table import TextTable
 from ..text import GZIP_SIGNATURE, require_file
 
@@ -27,4 +26,8 @@ def open_table(path: str) -> Source:
         is_zipped = file.read(len(GZIP_SIGNATURE)) == GZIP_SIGNATURE
     with (gzip.open if is_zipped else open)(path, "rb") as file:
         is_fits = file.read(len(_FITS_SIGNATURE)) == _FITS_SIGNATURE
-    return FitsTable(path) if is_fits else TextTable(path)
+    if not is_fits:
+        return TextTable(path)
+    from ..fits_table import FitsTable  # astropy is slow to import, and many runs do without it.
+
+    return FitsTable(path)
