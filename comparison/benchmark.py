@@ -124,6 +124,17 @@ def start_up(_: Any) -> None:
     first_runs("Cuboid((0, 1), (0, 1), (0, 1))", "RR and DR", randoms, 12)
     first_runs("SkyBox((0, 40), (0, 30))", "RR and DR", randoms, 25)
     first_runs("Cuboid((0, 1), (0, 1), (0, 1))", "DD", "count(cat)", 12)
+    first_example()
+
+
+def first_example() -> None:
+    code = "from treecorr_analytic._run import commands as c; exit(c.analytic(['--example']))"
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        run = partial(subprocess.run, check=True, cwd=folder, env=environment, capture_output=True)
+        [first] = seconds(partial(run, [sys.executable, "-c", code]))
+        [base] = seconds(partial(run, [sys.executable, "-c", "import treecorr, numba"]), repeats=7)
+    show("`corr2-analytic --example`, the first time", first / base, 25, f"{first:.1f} s", True)
 
 
 def first_runs(window: str, what: str, counts: str, goal: float) -> None:
