@@ -158,6 +158,22 @@ def test_means_of_lopsided_clumps_in_wide_bins(seed, weights):
     )
 
 
+@pytest.mark.parametrize("period", [None, 7.0])
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_sparse_pairs_beside_every_edge(weights, period):
+    """Leaves are wider than the bins, and each point has a partner just to one side of an edge."""
+    rng = np.random.default_rng(0)
+    config = {"min_sep": 0.002, "max_sep": 1, "nbins": 40, "bin_slop": 0}
+    if period:
+        config |= {"metric": "Periodic", "period": period}
+    misses = rng.choice([-1, 1], 700) * 10 ** rng.uniform(-10, -3, 700)
+    lengths = rng.choice(np.geomspace(0.002, 1, 41), 700) * (1 + misses)
+    points, steps = 7 * rng.random((700, 3)), rng.normal(size=(700, 3))
+    steps *= (lengths / np.linalg.norm(steps, axis=1))[:, np.newaxis]
+    cat = cartesian(np.vstack([points, points + steps]), WEIGHTS[weights](rng, 1400))
+    assert_exact(counted(cat, config=config), cat)
+
+
 def test_one_point_and_bins_that_hold_nothing():
     config = {"min_sep": 1, "max_sep": 8, "nbins": 3, "bin_slop": 0}
     alone, pair = treecorr.Catalog(x=[0], y=[0]), treecorr.Catalog(x=[0, 3], y=[0, 0], w=[2, 5])

@@ -18,6 +18,7 @@ from . import tiles, walk
 from .cones import SightTree
 from .ladder import Ladder, PairSums
 from .lanes import PARTS
+from .notches import notches_of
 from .tree import Tree, build_tree, subtrees
 
 Key = TypeVar("Key", bound=Hashable)
@@ -123,6 +124,7 @@ class PairCounter(Counter[Tree]):
         rules["leeway"] = ladder.leeway
         rules["weighted"] = weighted
         rules["angles"] = angles
+        self._notches = notches_of(ladder, weighted)
         self._setup = np.zeros(1, tiles.SETUP_TYPE)
         self._setup["one"] = 1
         with np.errstate(over="ignore"):  # A period beyond single precision never wraps a tile.
@@ -150,7 +152,8 @@ class PairCounter(Counter[Tree]):
         rules["auto"] = first is second
         stack = np.empty((walk.STACK_SIZE, 2), np.int64)
         rungs, setup = self._ladder.rungs, self._setup.copy()
-        walk.count_pairs(first, root, second, rungs, rules, setup, stack, parts)
+        notches = self._notches.blank()
+        walk.count_pairs(first, root, second, rungs, notches, rules, setup, stack, parts)
         return summed_parts(parts, self._weighted)
 
 

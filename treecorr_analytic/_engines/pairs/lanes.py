@@ -1,5 +1,6 @@
 """What the inner loops that are written in LLVM's own language have in common."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,13 +8,15 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from ..._support.simd import has_avx512
+from ..._support.simd import has_avx2, has_avx512
 
 #: Each sum is kept in this many parts, as a vector, and those are added up only at the very end.
 PARTS = 8
 FLOAT, DOUBLE = ir.FloatType(), ir.DoubleType()
 BIT, INT, LONG = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 _FUSE = ("contract",)
+# The words of 32 bits that one vector of AVX2 holds.
+_WORDS = 8
 
 
 class Vectors:
@@ -64,6 +67,45 @@ class Vectors:
 
     def bits_of(self, mask: Any) -> Any:
         return self.builder.zext(self.builder.bitcast(mask, ir.IntType(self.lanes)), INT)
+
+    def take_lowest(self, waiting: Any) -> tuple[Any, Any]:
+        """Clear the lowest set bit of a variable. Return its place, and the bits up to that."""
+        builder = self.builder
+        bits = builder.load(waiting)
+        before = builder.sub(bits, INT(1))
+        builder.store(builder.and_(bits, before), waiting)
+        return builder.cttz(bits, BIT(1)), builder.xor(bits, before)
+
+    def pack(self, bits: Any, vector: Any, place: Any) -> None:
+        """Store the lanes that `bits` choose from one register. The rest of its room is spoilt."""
+        builder = self.builder
+        if has_avx512():  # Packing straight into memory is many times slower on AMD's Zen 4.
+            mask = builder.bitcast(builder.trunc(bits, ir.IntType(self.lanes)), self.kind(BIT))
+            name = (
+                f"llvm.x86.avx512.mask.compress.v{self.lanes}{vector.type.element.intrinsic_name}"
+            )
+            self.store(self.call(name, vector, vector, mask), place)
+        elif has_avx2():
+            words = builder.bitcast(vector, ir.VectorType(INT, _WORDS))
+            self.store(self.call("llvm.x86.avx2.permd", words, self._packing_order(bits)), place)
+        else:
+            for lane in range(self.lanes):
+                builder.store(builder.extract_element(vector, INT(lane)), place)
+                step = builder.and_(builder.lshr(bits, LONG(lane)), LONG(1))
+                place = builder.gep(place, [step])
+
+    def _packing_order(self, bits: Any) -> Any:
+        """The words of a vector, with those of the chosen lanes first. It comes from a table."""
+        builder, name = self.builder, f"packing_orders_{self.lanes}"
+        table = builder.module.globals.get(name)
+        if table is None:
+            masks = np.arange(2**self.lanes)[:, np.newaxis]
+            chosen = masks >> np.arange(_WORDS) * self.lanes // _WORDS & 1
+            orders = np.argsort(-chosen, kind="stable").astype(np.int32)
+            table = cgutils.global_constant(builder, name, cgutils.make_bytearray(orders.tobytes()))
+            table.align = orders[0].nbytes
+        rows = builder.bitcast(table, ir.VectorType(INT, _WORDS).as_pointer())
+        return builder.load(builder.gep(rows, [bits]))
 
     def inverse_root(self, square: Any) -> Any:
         """1 / sqrt(square), to 6e-5 or better."""
@@ -158,3 +200,11 @@ class Lanes:
 
     def where(self, mask: Any, otherwise: "Lanes") -> "Lanes":
         return Lanes(self.writer, self.writer.builder.select(mask, self.value, otherwise.value))
+
+
+def square_of(vector: Sequence[Lanes]) -> Lanes:
+    """Of its length."""
+    total = vector[0] * vector[0]
+    for part in vector[1:]:
+        total = part.times_plus(part, total)
+    return total

@@ -19,10 +19,10 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from ..._support.arrays import Array
-from ..._support.simd import has_avx2, has_avx512
+from ..._support.simd import has_avx512
 from ..protocol import Metric
 from .ladder import SAME_DIRECTION
-from .lanes import BIT, DOUBLE, INT, LONG, PARTS, Lanes, Record, Vectors
+from .lanes import DOUBLE, INT, LONG, PARTS, Lanes, Record, Vectors, square_of
 from .tiles import COUNT, FIRST, SECOND, WEIGHT
 from .tree import LEAF, Leaf
 
@@ -91,11 +91,6 @@ Sieve: TypeAlias = Any
 
 # The doubles that one vector of AVX2 holds.
 _NARROW = 4
-# For each mask of those, their eight words, with those of the chosen doubles first.
-_PACKING_ORDERS = [
-    sorted(range(2 * _NARROW), key=lambda word: not bits >> word // 2 & 1)
-    for bits in range(2**_NARROW)
-]
 # So many vectors are measured before any is packed. More would not fit the registers.
 _AT_ONCE = 4
 
@@ -117,13 +112,6 @@ def _dot(a: _Point, b: _Point) -> Lanes:
 
 def _cross(a: _Point, b: _Point) -> _Point:
     return [a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))]
-
-
-def _square(a: _Point) -> Lanes:
-    total = a[0] * a[0]
-    for part in a[1:]:
-        total = part.times_plus(part, total)
-    return total
 
 
 class _Writer(Vectors):
@@ -152,32 +140,8 @@ class _Writer(Vectors):
         filled = builder.load(self.filled)
         for name, numbers in fields.items():
             if name in self.heap.fields and (self.weighted or name != "weight"):
-                self._pack(bits, numbers.value, self.heap.address(name, filled))
+                self.pack(bits, numbers.value, self.heap.address(name, filled))
         builder.store(builder.add(filled, builder.ctpop(bits)), self.filled)
-
-    def _pack(self, bits: Any, vector: Any, place: Any) -> None:
-        builder = self.builder
-        if has_avx512():  # Packing straight into memory is many times slower on AMD's Zen 4.
-            mask = builder.bitcast(builder.trunc(bits, ir.IntType(PARTS)), self.kind(BIT))
-            name = f"llvm.x86.avx512.mask.compress.v{PARTS}f64"
-            self.store(self.call(name, vector, vector, mask), place)
-        elif has_avx2():
-            self.store(self._permuted(bits, vector), place)
-        else:
-            for lane in range(self.lanes):
-                builder.store(builder.extract_element(vector, INT(lane)), place)
-                step = builder.and_(builder.lshr(bits, LONG(lane)), LONG(1))
-                place = builder.gep(place, [step])
-
-    def _permuted(self, bits: Any, vector: Any) -> Any:
-        """Four doubles as eight words, in an order from a table."""
-        builder, words = self.builder, ir.VectorType(INT, 2 * _NARROW)
-        table = builder.module.globals.get("packing_orders")
-        if table is None:
-            orders = ir.Constant.literal_array([words(order) for order in _PACKING_ORDERS])
-            table = cgutils.global_constant(builder, "packing_orders", orders)
-        order = builder.load(builder.gep(table, [LONG(0), bits]))
-        return self.call("llvm.x86.avx2.permd", builder.bitcast(vector, words), order)
 
 
 class _SieveWriter(_Writer, ABC):
@@ -218,12 +182,8 @@ class _SieveWriter(_Writer, ABC):
         columns, own = self.sieve.read("columns"), self.sieve.read("own")
         waiting = cgutils.alloca_once_value(builder, rows)
         with cgutils.for_range(builder, builder.ctpop(rows)):
-            bits = builder.load(waiting)
-            row = builder.cttz(bits, BIT(1))
-            before = builder.sub(bits, INT(1))
-            builder.store(builder.and_(bits, before), waiting)
-            up_to_row = builder.mul(builder.xor(bits, before), own)
-            partners = builder.and_(columns, builder.not_(up_to_row))
+            row, up_to_row = self.take_lowest(waiting)
+            partners = builder.and_(columns, builder.not_(builder.mul(up_to_row, own)))
             for start in range(0, LEAF, _AT_ONCE * self.lanes):
                 self._write_run(row, partners, start)
 
@@ -261,8 +221,8 @@ class _BoxWriter(_SieveWriter):
     def _of_gap(self, gap: _Point) -> _Pairs:
         along = gap[2] * gap[2]
         if self.metric == Metric.EUCLIDEAN:
-            return _Pairs(_square(gap[::-1]), along, [])
-        return _Pairs(_square(gap[:2]), along, [along.test("<", self.high)])
+            return _Pairs(square_of(gap[::-1]), along, [])
+        return _Pairs(square_of(gap[:2]), along, [along.test("<", self.high)])
 
     def _are_near(self, first: int) -> Any:
         """These are the very steps of `_measure`, so rounding cannot hide a pair."""
@@ -288,7 +248,7 @@ class _ConeWriter(_SieveWriter):
             tests.append(square.test(">", self.number(SAME_DIRECTION**2) * size * size))
         # Opposite points have no line of sight, and get an rpar of 0.
         gap, middle = _gap_and_middle(p, q)
-        along = _dot(gap, middle) * _dot(gap, middle) / _square(middle)
+        along = _dot(gap, middle) * _dot(gap, middle) / square_of(middle)
         return _Pairs(square, along.at_least(self.number(0)), tests)
 
     def _separation(self, p: _Point, p_r: Lanes, q: _Point, q_r: Lanes) -> Lanes:
@@ -296,16 +256,16 @@ class _ConeWriter(_SieveWriter):
         gap, middle = _gap_and_middle(p, q)
         zero = self.number(0)
         if self.metric == Metric.EUCLIDEAN:
-            return _square(gap)
+            return square_of(gap)
         if self.metric == Metric.FISHER_RPERP:
-            across = _square(_cross(gap, middle)) / _square(middle)
+            across = square_of(_cross(gap, middle)) / square_of(middle)
             if not self.careful:
                 return across
             # Opposite points have no line of sight, and TreeCorr takes their whole distance.
-            return (self.number(4) * _square(p)).where(_square(middle).test("==", zero), across)
-        area = _square(_cross(p, q))
+            return (self.number(4) * square_of(p)).where(square_of(middle).test("==", zero), across)
+        area = square_of(_cross(p, q))
         if self.metric == Metric.RLENS:
-            return area / _square(q)
+            return area / square_of(q)
         lengths, along = p_r * q_r, _dot(p, q)
         half = (area / (lengths + along)).where(along.test(">", zero), lengths - along)
         if self.metric == Metric.OLD_RPERP:
@@ -318,7 +278,7 @@ class _ConeWriter(_SieveWriter):
             value, low, high = q_r - p_r, self.low, self.high
         else:  # Signed squares need no root, and are exact on a lattice.
             gap, middle = _gap_and_middle(p, q)
-            along, length = _dot(gap, middle), _square(middle)
+            along, length = _dot(gap, middle), square_of(middle)
             value, low, high = along * abs(along), self.low * length, self.high * length
         return self.builder.not_(self.builder.or_(value.test("<", low), value.test(">", high)))
 
@@ -328,7 +288,7 @@ class _ConeWriter(_SieveWriter):
         offset = [p[k] - r * self.each(sieve, "centre", k) for k in range(3)]
         allowed = r * self.each(sieve, "chord")
         return self.all_of(
-            _square(offset).test("<=", allowed * allowed),
+            square_of(offset).test("<=", allowed * allowed),
             r.test(">=", self.each(sieve, "near")),
             r.test("<=", self.each(sieve, "far")),
         )

@@ -36,6 +36,11 @@ SETUP_TYPE = np.dtype(
         ("offset_square", np.float32),  # taken in double precision, and rounded once
         ("lower", np.float32, MOST_RUNGS + 2),  # a slot claims lower <= d^2 < upper
         ("upper", np.float32, MOST_RUNGS + 2),
+        # These six are for `notches`. The columns' box is about the centre of the rows.
+        ("low", np.float32, 3),
+        ("high", np.float32, 3),
+        ("limit", np.float32),  # no pair that counts has a larger d^2, even as rounded
+        ("own", np.int32),  # 1 if both leaves are one, and a row pairs only with later columns
         ("period", np.float32, 3),  # both are 0 on an open axis
         ("per_period", np.float32, 3),
         ("mass", float),  # the product of the two leaves'
@@ -55,14 +60,13 @@ class _Form(NamedTuple):
     rungs: int
     above: bool
     below: bool = False
-    wraps: bool = False
 
 
 #: A tile that nothing lies below has the form 2 (rungs - 1) + (1 if anything lies above).
 _FORMS = [_Form(rungs, above) for rungs in range(1, MOST_RUNGS + 1) for above in (False, True)]
-#: These two take any tile, in as many passes as it needs.
-GENERAL, WRAPPED = len(_FORMS), len(_FORMS) + 1
-_FORMS += [_Form(MOST_RUNGS, True, True), _Form(MOST_RUNGS, True, True, wraps=True)]
+#: This one takes any tile that does not wrap, in as many passes as it needs.
+GENERAL = len(_FORMS)
+_FORMS += [_Form(MOST_RUNGS, above=True, below=True)]
 #: Added to a form, for points that have weights.
 WEIGHTED = len(_FORMS)
 
@@ -157,42 +161,29 @@ class _TileWriter(Vectors):
         """What writes d^2 from a row to the vector of columns that starts at `first`."""
         builder, zero = self.builder, self.constant(FLOAT, 0)
 
-        def setting(field: str) -> list[Any]:
-            return [self.spread(self.setup.read(field, axis)) for axis in range(3)]
-
         def row_offset(axis: int, row: Any) -> Any:
             return self.spread(self.rows.read("offset", builder.add(row, row.type(axis * LEAF))))
 
         # Small terms are summed first and large ones last, which `walk` counts on for its bounds.
         places = []  # of the columns, from the centre of the rows
         lengths = zero
-        for axis, offset in enumerate(setting("offset")):
+        for axis in range(3):
+            offset = self.spread(self.setup.read("offset", axis))
             start = self.columns.address("offset", builder.add(first, INT(axis * LEAF)))
             own = self.load(start, FLOAT)
             places.append(builder.fadd(own, offset))
             lengths = self.multiply_add(builder.fadd(places[-1], offset), own, lengths)
         lengths = builder.fadd(lengths, self.spread(self.setup.read("offset_square")))
         doubled = [builder.fmul(place, self.constant(FLOAT, -2)) for place in places]
-        periods, per_periods = setting("period"), setting("per_period")
 
-        def direct(row: Any) -> Any:
+        def square_of(row: Any) -> Any:
             """|a|^2 - 2 a.b + |b|^2"""
             square = self.spread(self.rows.read("square", row))
             for axis in range(3):
                 square = self.multiply_add(doubled[axis], row_offset(axis, row), square)
             return builder.fadd(square, lengths)
 
-        def to_nearest_image(row: Any) -> Any:
-            square = zero
-            for axis in range(3):
-                gap = builder.fsub(places[axis], row_offset(axis, row))
-                turns = builder.fmul(gap, per_periods[axis])
-                turns = self.call(f"llvm.rint.v{self.lanes}f32", turns)
-                gap = self.multiply_add(builder.fneg(periods[axis]), turns, gap)
-                square = self.multiply_add(gap, gap, square)
-            return square
-
-        return to_nearest_image if self.form.wraps else direct
+        return square_of
 
     def _store(self, totals: dict[_Sum, Any], good: Any, first: Any, sums: Any) -> None:
         """Add the totals of the `good` columns, with those columns' weights, to `sums`."""

@@ -168,14 +168,19 @@ def _select(points: Array, axis: int, start: int, cut: int, stop: int) -> None:
     """Reorder `points[start:stop]` so that none before `cut` is above one from there on."""
     state = uint64(start + 1)
     while start < cut < stop:
-        # The pivot is the median of three points that a fixed generator picks, so that no order of
-        # the input is slow, and the tree is always the same. The factor is Knuth's, from MMIX.
+        # The pivot is one of three points that a fixed generator picks, so that no order of the
+        # input is slow, and the tree is always the same. The factor is Knuth's, from MMIX.
         state = state * uint64(6364136223846793005) + uint64(1)
         pick = start + np.int64(state >> uint64(33)) % (stop - start)
         a = points[pick, axis]
         b = points[(start + pick) // 2, axis]
         c = points[(pick + stop) // 2, axis]
         pivot = max(min(a, b), min(max(a, b), c))
+        # Near an end, the point on that side leaves the least to do.
+        if 4 * (cut - start) < stop - start:
+            pivot = min(a, min(b, c))
+        elif 4 * (stop - cut) < stop - start:
+            pivot = max(a, max(b, c))
         middle = _partition(points, axis, start, stop, pivot)
         if middle == start:  # The pivot is the least value, and its repeats are set aside.
             middle = _partition(points, axis, start, stop, np.nextafter(pivot, np.inf))
@@ -191,17 +196,32 @@ def _select(points: Array, axis: int, start: int, cut: int, stop: int) -> None:
 def _partition(points: Array, axis: int, start: int, stop: int, pivot: float) -> int:
     """Move the points below `pivot` to the front, and return where they end.
 
-    Every point is swapped, since a branch would be guessed wrongly half of the time.
+    Every point is swapped, since a branch would be guessed wrongly half of the time. The next
+    value is read before that, since a read may have to wait until the place of a write is known.
     """
     front = uint64(start)
-    flat = points.flat
+    flat, last = points.flat, uint64(stop - 1)
+    ahead = flat[4 * start + axis]
     for i in range(uint64(start), uint64(stop)):
-        is_below = flat[uint64(4) * i + uint64(axis)] < pivot
-        for column in range(uint64(4)):
-            here, there = uint64(4) * i + column, uint64(4) * front + column
-            flat[here], flat[there] = flat[there], flat[here]
+        is_below = ahead < pivot
+        ahead = flat[uint64(4) * (i + uint64(i < last)) + uint64(axis)]
+        here, there = _row(points, i), _row(points, front)
+        _set_row(points, i, there)
+        _set_row(points, front, here)
         front += uint64(is_below)
     return np.int64(front)  # type: ignore[return-value]
+
+
+@inline
+def _row(points: Array, i: Any) -> tuple[float, ...]:
+    flat, place = points.flat, uint64(4) * i
+    return flat[place], flat[place + uint64(1)], flat[place + uint64(2)], flat[place + uint64(3)]
+
+
+@inline
+def _set_row(points: Array, i: Any, row: tuple[float, ...]) -> None:
+    for column in range(uint64(4)):
+        points.flat[uint64(4) * i + column] = row[column]
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The walk down two trees, to the pairs of nodes that lie in one rung, and to pairs of leaves.
 
-Every pair of points is counted in one of three ways: with its whole nodes, from their moments; in
-a tile; or singly in double precision, if single precision cannot place it.
+Every pair of points is counted in one of four ways: with its whole nodes, from their moments; in
+a tile; in a notch; or singly in double precision, if single precision cannot place it.
 """
 
 from math import asin, log, sqrt
@@ -17,8 +17,9 @@ from ..._support.simd import use_full_width
 from ..._support.vectors import Vector, dot, minus, plus
 from . import tiles
 from .ladder import DIRECT, DROPPED, FITTED, Rungs
+from .notches import LEAST_NOTCHED, PRECISION, Notches, add_notches, file_keys, pair_of, sift
 from .tiles import ABOVE, BELOW, COUNT, FIRST, MOST_RUNGS, SECOND, Setup, count_tile
-from .tree import LEAF, WEIGHT, Node, Tree, centre_of
+from .tree import LEAF, WEIGHT, Leaf, Node, Tree, centre_of
 
 #: Room for the waiting pairs of nodes. Each level of either tree adds at most two.
 STACK_SIZE = 256
@@ -28,16 +29,24 @@ STACK_SIZE = 256
 # others, with those of the coordinates, add up to 15 of M R. Each is 2^-24 of its number, and these
 # factors have a little to spare. Every pair in doubt costs a column in double precision.
 _LARGE_ROUNDINGS, _SMALL_ROUNDINGS = 4.25 * 2.0**-24, 16 * 2.0**-24
-# A tile that wraps has no small terms, and up to 13 roundings of M^2.
-_WRAPPED_ROUNDINGS = 16 * 2.0**-24
+# When a tile is sifted, each d is off by two roundings of M, or by up to 12 if it wraps. The rest,
+# with four roundings of d itself, is room to spare.
+_SIFTED_ROUNDINGS, _WRAPPED_ROUNDINGS = 2.25 * 2.0**-24, 16 * 2.0**-24
 # A tile claims no d^2 under this many times that rounding, which keeps each d to 1e-4.
 _LEAST_PRECISION = 5000.0
 # Squares between these can be summed in single precision, with room to spare.
 _TINY, _HUGE = 1e-30, 1e30
+# Pairs at 0 are in no bin.
+_ABOVE_ZERO = 5e-324
 # The error in a mean that the moments of two nodes may leave; see `_are_compact`.
 _MOMENT_ERROR = 2.5e-4
-# A tile that spans more rungs than this is quicker to count singly than in passes.
-_MOST_PASSED_RUNGS = 120
+# A tile that spans more rungs than this is quicker to sift than to count in passes.
+_FEW_RUNGS = 6
+# So is one with few pairs in any bin: its centres are beyond reach by this share of its radii.
+_FAR_OUT = 0.1
+# Unless it is smaller than this, so that many of its pairs are below the notches and are counted
+# singly. Even that is quicker for a tile of more rungs than these.
+_LEAST_SIFTED, _MOST_PASSED_RUNGS = 8 * LEAST_NOTCHED, 120
 # Bounds from centres and radii are widened by this much, for their own rounding.
 _SLACK = 1e-13
 
@@ -83,6 +92,7 @@ def count_pairs(
     root: int,
     second: Tree,
     rungs: Rungs,
+    notches: Notches,
     rule_array: Array,
     setup_array: Array,
     stack: Array,
@@ -95,33 +105,39 @@ def count_pairs(
     """
     use_full_width()
     rules, setup = rule_array[0], setup_array[0]
+    least = rungs.limits[0] if rungs.kinds[0] == DROPPED else _ABOVE_ZERO
+    limit = rungs.limits[len(rungs.kinds) - 2]
     stack[0, 0], stack[0, 1] = root, 0
-    top = 1
+    top, has_sifted = 1, False
     while top:
         top -= 1
         i, j = stack[uint64(top), 0], stack[uint64(top), 1]
         a, b = first.nodes[uint64(i)], second.nodes[uint64(j)]
-        if rules.auto and b.start < a.stop:
-            if i == j and not a.second:
-                _count_own_leaf(first.points, a, rungs, rules, sums)
-            elif b.stop > a.start:
+        is_own_leaf = rules.auto and i == j and not a.second
+        if rules.auto and b.start < a.stop and not is_own_leaf:
+            if b.stop > a.start:
                 top = open_overlap(stack, top, i, j, b)
             continue
-        span = _span(a, b, rules)
-        low, high = rung_of(rungs, span.least), rung_of(rungs, span.most)
-        if low == high:
-            kind = rungs.kinds[uint64(low)]
-            if kind == DROPPED or span.most == 0.0:
-                continue
-            if kind == FITTED and _are_compact(a, b, span, rules):
-                _count_whole(a, b, span, sums, low)
-                continue
+        span = _span(a, b, rules, limit)
+        if span.least >= limit or span.most < least:
+            continue
+        if _are_compact(a, b, span, rules) and _lies_in_a_fitted_rung(span, rungs):
+            _count_whole(a, b, span, sums, rung_of(rungs, span.least))
+            continue
         if a.second and (a.radius > b.radius or not b.second):
             top = push(stack, push(stack, top, a.second, j), i + 1, j)
         elif b.second:
             top = push(stack, push(stack, top, i, b.second), i, j + 1)
         else:
-            _count_leaves(first, a, second, b, span, low, high, rungs, rules, setup, sums)
+            _aim(setup, a, b, span)
+            if is_own_leaf or _is_for_sifting(a, b, span, rungs, rules):
+                setup.own = is_own_leaf
+                _sift_leaves(first, a, second, b, span, rungs, notches, rules, setup, sums)
+                has_sifted = True
+            else:
+                _count_leaves(first, a, second, b, span, rungs, rules, setup, sums)
+    if has_sifted:
+        add_notches(notches, sums)
 
 
 @inline
@@ -162,7 +178,7 @@ def axis_gaps(a: Node, b: Node, rules: Rules, axis: int, reach: float) -> Gaps:
     low = b.low[axis] - a.high[axis]
     high = b.high[axis] - a.low[axis]
     shift = 0.0
-    if rules.periodic:
+    if rules.periodic and abs(low + high) >= rules.period[axis]:
         shift = _nearest_image(0.5 * (low + high), rules, axis)
         low, high = low + shift, high + shift
     least = low if low > -high else -high
@@ -177,8 +193,8 @@ def axis_gaps(a: Node, b: Node, rules: Rules, axis: int, reach: float) -> Gaps:
 
 
 @inline
-def _span(a: Node, b: Node, rules: Rules) -> _Span:
-    """The tighter of the bounds from the nodes' boxes, and from their balls."""
+def _span(a: Node, b: Node, rules: Rules, limit: float) -> _Span:
+    """The tighter of the bounds from the nodes' boxes and, if those are within `limit`, balls."""
     x = axis_gaps(a, b, rules, 0, rules.reach)
     y = axis_gaps(a, b, rules, 1, rules.reach)
     z = axis_gaps(a, b, rules, 2, rules.reach)
@@ -186,6 +202,8 @@ def _span(a: Node, b: Node, rules: Rules) -> _Span:
     offset = plus(minus(centre_of(b), centre_of(a)), (x.shift, y.shift, z.shift))
     wraps = x.wraps | y.wraps | z.wraps
     least, most = dot(least_gaps, least_gaps), dot(most_gaps, most_gaps)
+    if least >= limit:
+        return _Span(least, most, offset, np.inf, wraps)
     distance = sqrt(dot(offset, offset))
     radii = a.radius + b.radius
     radii += _SLACK * (radii + distance)
@@ -209,6 +227,12 @@ def _are_compact(a: Node, b: Node, span: _Span, rules: Rules) -> bool:
     allowed = 3.0 * _MOMENT_ERROR * rules.leeway * cube
     converges = a.radius + b.radius < 0.5 * span.distance
     return third_moments <= allowed and converges and not span.wraps
+
+
+@inline
+def _lies_in_a_fitted_rung(span: _Span, rungs: Rungs) -> bool:
+    rung = uint64(rung_of(rungs, span.least))
+    return bool(span.most < rungs.limits[rung] and rungs.kinds[rung] == FITTED)
 
 
 @inline
@@ -245,25 +269,83 @@ def _count_whole(a: Node, b: Node, span: _Span, sums: Array, rung: int) -> None:
 
 
 @inline
+def _leaf_of(tree: Tree, node: Node) -> Leaf:
+    return tree.leaves[uint64(node.start) // uint64(LEAF)]
+
+
+@inline
+def _aim(setup: Setup, a: Node, b: Node, span: _Span) -> None:
+    for axis in range(3):
+        setup.offset[axis] = span.offset[axis]
+    setup.rows = a.stop - a.start
+    setup.columns = b.stop - b.start
+
+
+@inline
+def _is_for_sifting(a: Node, b: Node, span: _Span, rungs: Rungs, rules: Rules) -> bool:
+    radii = a.radius + b.radius
+    farthest = span.distance + radii
+    if span.wraps or not farthest * farthest < _HUGE:
+        return True
+    if span.distance > rules.reach + _FAR_OUT * radii:
+        return True
+    most_rungs = _FEW_RUNGS if farthest > _LEAST_SIFTED else _MOST_PASSED_RUNGS
+    return rung_of(rungs, span.most) - rung_of(rungs, span.least) >= most_rungs
+
+
+@inline
+def _sift_leaves(
+    first: Tree,
+    a: Node,
+    second: Tree,
+    b: Node,
+    span: _Span,
+    rungs: Rungs,
+    notches: Notches,
+    rules: Rules,
+    setup: Setup,
+    sums: Array,
+) -> None:
+    """File the pairs of two leaves in notches, or else count them singly."""
+    roundings = _WRAPPED_ROUNDINGS if span.wraps else _SIFTED_ROUNDINGS
+    error = roundings * (span.distance + a.radius + b.radius)
+    reach = (rules.reach + error) * (1 + PRECISION)
+    setup.limit = reach * reach
+    for axis in range(3):
+        setup.low[axis] = span.offset[axis] + (b.low[axis] - b.centre[axis])
+        setup.high[axis] = span.offset[axis] + (b.high[axis] - b.centre[axis])
+    rows, columns = _leaf_of(first, a), _leaf_of(second, b)
+    filled = sift(span.wraps, rows, columns, setup, notches.keys)
+    start = 1 if rungs.kinds[0] == DROPPED else 0
+    end = len(rungs.kinds) - 1
+    # Trees of one leaf have so few pairs that their means may as well be exact.
+    least = error / PRECISION if len(first.nodes) + len(second.nodes) > 2 else np.inf
+    for place in range(file_keys(notches, filled, least, rows, columns)):
+        row, column = pair_of(notches.keys[place])
+        row, column = a.start + np.int64(row), b.start + np.int64(column)
+        _count_singly(
+            first.points, row, row + 1, second.points, column, start, end, rungs, rules, sums
+        )
+
+
+@inline
 def _count_leaves(
     first: Tree,
     a: Node,
     second: Tree,
     b: Node,
     span: _Span,
-    low: int,
-    high: int,
     rungs: Rungs,
     rules: Rules,
     setup: Setup,
     sums: Array,
 ) -> None:
-    """Count two leaves whose pairs lie in rungs `low` to `high`, in passes over a few at a time."""
+    """Count the pairs of two leaves, in passes over a few rungs at a time."""
+    low, high = rung_of(rungs, span.least), rung_of(rungs, span.most)
     radii = a.radius + b.radius
     farthest = span.distance + radii
     size = farthest * farthest
     rounding = _LARGE_ROUNDINGS * size + _SMALL_ROUNDINGS * farthest * radii
-    rounding = _WRAPPED_ROUNDINGS * size if span.wraps else rounding
     least_claimed = _LEAST_PRECISION * rounding + _TINY
     # The rungs from `start` to before `end` are kept. Those before `rung` are too near to claim.
     start = low + (rungs.kinds[uint64(low)] == DROPPED)
@@ -273,29 +355,13 @@ def _count_leaves(
     if is_near:
         rung = rung_of(rungs, least_claimed)
         rung = start if rung < start else end - 1 if rung >= end else rung
-    if end - rung > _MOST_PASSED_RUNGS or not size < _HUGE:
-        for column in range(b.start, b.stop):
-            _count_singly(
-                first.points, a.start, a.stop, second.points, column, start, end, rungs, rules, sums
-            )
-        return
-
-    for axis in range(3):
-        setup.offset[axis] = span.offset[axis]
     setup.offset_square = dot(span.offset, span.offset)
-    setup.rows = a.stop - a.start
-    setup.columns = b.stop - b.start
     setup.mass = a.mass * b.mass
-    rows, columns = (
-        first.leaves[uint64(a.start) // uint64(LEAF)],
-        second.leaves[uint64(b.start) // uint64(LEAF)],
-    )
+    rows, columns = _leaf_of(first, a), _leaf_of(second, b)
     while rung < end:
         stop = rung + MOST_RUNGS if rung + MOST_RUNGS < end else end
         _set_bounds(setup, rungs, start, rung, stop, rounding, least_claimed)
-        if span.wraps:
-            form = tiles.WRAPPED
-        elif is_near or rung > low or rungs.kinds[uint64(rung)] != FITTED:
+        if is_near or rung > low or rungs.kinds[uint64(rung)] != FITTED:
             form = tiles.GENERAL
         else:
             form = 2 * (stop - rung - 1) + (stop <= high)
@@ -348,14 +414,6 @@ def _set_bounds(
         setup.lower[slot] = lower
 
 
-@inline
-def _count_own_leaf(points: Array, leaf: Node, rungs: Rungs, rules: Rules, sums: Array) -> None:
-    end = len(rungs.kinds) - 1
-    start = 1 if rungs.kinds[0] == DROPPED else 0
-    for column in range(leaf.start + 1, leaf.stop):
-        _count_singly(points, leaf.start, column, points, column, start, end, rungs, rules, sums)
-
-
 @fused_part
 def _count_singly(
     points: Array,
@@ -370,7 +428,7 @@ def _count_singly(
     sums: Array,
 ) -> None:
     """Add the pairs of one column that lie in the rungs from `start` to before `stop`."""
-    least = rungs.limits[start - 1] if start else 5e-324  # Pairs at 0 are in no bin.
+    least = rungs.limits[start - 1] if start else _ABOVE_ZERO
     limit = rungs.limits[stop - 1]
     x, y, z, weight = (
         others[column, 0],
