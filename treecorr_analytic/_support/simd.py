@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
-from llvmlite import binding
-from numba.core import config, types
+from llvmlite import binding, ir
+from numba.core import cgutils, config, types
 from numba.extending import intrinsic
 
 
@@ -44,3 +44,18 @@ def _full_width(_: Any) -> tuple[Any, Any]:
 #: Call this first in a kernel or part whose loops should use the widest vectors. For Intel's
 #: processors LLVM otherwise keeps to 256 bits. It affects that one function, and no code of users'.
 use_full_width = cast(Callable[[], None], _full_width)
+
+
+@intrinsic
+def _rarely(_: Any, condition: Any) -> tuple[Any, Any]:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = arguments[0].type
+        kind = ir.FunctionType(bit, [bit, bit])
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [arguments[0], bit(0)])
+
+    return types.boolean(types.boolean), generate
+
+
+#: A condition that seldom holds. LLVM then keeps the registers for the other branch.
+rarely = cast(Callable[[bool], bool], _rarely)

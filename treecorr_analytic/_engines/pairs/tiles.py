@@ -36,9 +36,10 @@ SETUP_TYPE = np.dtype(
         ("offset_square", np.float32),  # taken in double precision, and rounded once
         ("lower", np.float32, MOST_RUNGS + 2),  # a slot claims lower <= d^2 < upper
         ("upper", np.float32, MOST_RUNGS + 2),
-        # These six are for `notches`. The columns' box is about the centre of the rows.
+        # These seven are for `notches`. The columns' box is about the centre of the rows.
         ("low", np.float32, 3),
         ("high", np.float32, 3),
+        ("floor", np.float32),  # no smaller d^2 is precise enough to be filed
         ("limit", np.float32),  # no pair that counts has a larger d^2, even as rounded
         ("own", np.int32),  # 1 if both leaves are one, and a row pairs only with later columns
         ("period", np.float32, 3),  # both are 0 on an open axis

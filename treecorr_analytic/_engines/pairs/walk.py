@@ -17,7 +17,7 @@ from ..._support.simd import use_full_width
 from ..._support.vectors import Vector, dot, minus, plus
 from . import tiles
 from .ladder import DIRECT, DROPPED, FITTED, Rungs
-from .notches import LEAST_NOTCHED, PRECISION, Notches, add_notches, file_keys, pair_of, sift
+from .notches import LEAST_NOTCHED, PRECISION, Notches, add_notches, file_pairs, pair_of, sift
 from .tiles import ABOVE, BELOW, COUNT, FIRST, MOST_RUNGS, SECOND, Setup, count_tile
 from .tree import LEAF, WEIGHT, Leaf, Node, Tree, centre_of
 
@@ -311,17 +311,19 @@ def _sift_leaves(
     error = roundings * (span.distance + a.radius + b.radius)
     reach = (rules.reach + error) * (1 + PRECISION)
     setup.limit = reach * reach
+    # Trees of one leaf have so few pairs that their means may as well be exact.
+    least = error / PRECISION if len(first.nodes) + len(second.nodes) > 2 else np.inf
+    setup.floor = least * least if least > LEAST_NOTCHED else LEAST_NOTCHED**2
     for axis in range(3):
         setup.low[axis] = span.offset[axis] + (b.low[axis] - b.centre[axis])
         setup.high[axis] = span.offset[axis] + (b.high[axis] - b.centre[axis])
     rows, columns = _leaf_of(first, a), _leaf_of(second, b)
-    filled = sift(span.wraps, rows, columns, setup, notches.keys)
+    sifted = notches.sifted[0]
+    filled = sift(span.wraps, rows, columns, setup, sifted, notches.spare_bits)
     start = 1 if rungs.kinds[0] == DROPPED else 0
     end = len(rungs.kinds) - 1
-    # Trees of one leaf have so few pairs that their means may as well be exact.
-    least = error / PRECISION if len(first.nodes) + len(second.nodes) > 2 else np.inf
-    for place in range(file_keys(notches, filled, least, rows, columns)):
-        row, column = pair_of(notches.keys[place])
+    for place in range(file_pairs(notches, filled, rows, columns)):
+        row, column = pair_of(sifted.left[place])
         row, column = a.start + np.int64(row), b.start + np.int64(column)
         _count_singly(
             first.points, row, row + 1, second.points, column, start, end, rungs, rules, sums
