@@ -1,6 +1,7 @@
 """What the inner loops that are written in LLVM's own language have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -67,6 +68,18 @@ class Vectors:
 
     def bits_of(self, mask: Any) -> Any:
         return self.builder.zext(self.builder.bitcast(mask, ir.IntType(self.lanes)), INT)
+
+    @contextmanager
+    def rolled_loop(self, count: Any) -> Iterator[Any]:
+        """A loop that LLVM does not unroll. With a long body, that would only slow compiling."""
+        module = self.builder.module
+        with cgutils.for_range(self.builder, count) as loop:
+            yield loop.index
+            last = self.builder.block
+        hint = module.add_metadata(["llvm.loop.unroll.disable"])
+        own = ir.MDValue(module, [], name=str(len(module.metadata)))
+        own.operands = own, hint  # LLVM tells loops apart by a node that names itself.
+        last.terminator.set_metadata("llvm.loop", own)
 
     def take_lowest(self, waiting: Any) -> tuple[Any, Any]:
         """Clear the lowest set bit of a variable. Return its place, and the bits up to that."""

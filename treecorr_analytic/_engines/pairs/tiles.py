@@ -120,12 +120,12 @@ class _TileWriter(Vectors):
         square_of = self._squares(first)
         one = self.spread(self.setup.read("one"))
         rows = builder.zext(self.setup.read("rows"), ir.IntType(64))
-        with cgutils.for_range(builder, rows) as row:
-            square = square_of(row.index)
+        with self.rolled_loop(rows) as row:
+            square = square_of(row)
             inverse = self.inverse_root(square)
             if self.weighted:
-                inverse = builder.fmul(inverse, self.spread(self.rows.read("share", row.index)))
-                weight = self.spread(self.rows.read("weight", row.index))
+                inverse = builder.fmul(inverse, self.spread(self.rows.read("share", row)))
+                weight = self.spread(self.rows.read("weight", row))
             for slot in self.slots:
                 claims = self._claims(slot, square)
                 add_where(claims, (slot, COUNT), builder.add, one)

@@ -104,7 +104,9 @@ def count_pairs(
     not valid. The cost goes as the number of pairs of leaves that an edge cuts.
     """
     use_full_width()
-    rules, setup = rule_array[0], setup_array[0]
+    rules, setup, sifted = rule_array[0], setup_array[0], notches.sifted[0]
+    # Trees of one leaf have so few pairs that their means may as well be exact.
+    is_small = len(first.nodes) == len(second.nodes) == 1
     least = rungs.limits[0] if rungs.kinds[0] == DROPPED else _ABOVE_ZERO
     limit = rungs.limits[len(rungs.kinds) - 2]
     stack[0, 0], stack[0, 1] = root, 0
@@ -132,7 +134,14 @@ def count_pairs(
             _aim(setup, a, b, span)
             if is_own_leaf or _is_for_sifting(a, b, span, rungs, rules):
                 setup.own = is_own_leaf
-                _sift_leaves(first, a, second, b, span, rungs, notches, rules, setup, sums)
+                _aim_sifter(setup, b, span, a.radius + b.radius, rules, is_small)
+                rows, columns = _leaf_of(first, a), _leaf_of(second, b)
+                # A part that held these long loops would compile them a second time.
+                filled = sift(span.wraps, rows, columns, setup, sifted, notches.spare_bits)
+                left = file_pairs(notches, filled, rows, columns)
+                _count_keys(
+                    first.points, a, second.points, b, sifted.left, left, rungs, rules, sums
+                )
                 has_sifted = True
             else:
                 _count_leaves(first, a, second, b, span, rungs, rules, setup, sums)
@@ -294,40 +303,39 @@ def _is_for_sifting(a: Node, b: Node, span: _Span, rungs: Rungs, rules: Rules) -
 
 
 @inline
-def _sift_leaves(
-    first: Tree,
-    a: Node,
-    second: Tree,
-    b: Node,
-    span: _Span,
-    rungs: Rungs,
-    notches: Notches,
-    rules: Rules,
-    setup: Setup,
-    sums: Array,
+def _aim_sifter(
+    setup: Setup, b: Node, span: _Span, radii: float, rules: Rules, singly: bool
 ) -> None:
-    """File the pairs of two leaves in notches, or else count them singly."""
+    """Say which pairs to keep, and which of those are precise enough for notches."""
     roundings = _WRAPPED_ROUNDINGS if span.wraps else _SIFTED_ROUNDINGS
-    error = roundings * (span.distance + a.radius + b.radius)
+    error = roundings * (span.distance + radii)
     reach = (rules.reach + error) * (1 + PRECISION)
+    least = np.inf if singly else error / PRECISION
     setup.limit = reach * reach
-    # Trees of one leaf have so few pairs that their means may as well be exact.
-    least = error / PRECISION if len(first.nodes) + len(second.nodes) > 2 else np.inf
-    setup.floor = least * least if least > LEAST_NOTCHED else LEAST_NOTCHED**2
+    setup.floor = least * least if least > LEAST_NOTCHED else LEAST_NOTCHED * LEAST_NOTCHED
     for axis in range(3):
         setup.low[axis] = span.offset[axis] + (b.low[axis] - b.centre[axis])
         setup.high[axis] = span.offset[axis] + (b.high[axis] - b.centre[axis])
-    rows, columns = _leaf_of(first, a), _leaf_of(second, b)
-    sifted = notches.sifted[0]
-    filled = sift(span.wraps, rows, columns, setup, sifted, notches.spare_bits)
-    start = 1 if rungs.kinds[0] == DROPPED else 0
-    end = len(rungs.kinds) - 1
-    for place in range(file_pairs(notches, filled, rows, columns)):
-        row, column = pair_of(sifted.left[place])
+
+
+@inline
+def _count_keys(
+    points: Array,
+    a: Node,
+    others: Array,
+    b: Node,
+    keys: Array,
+    count: int,
+    rungs: Rungs,
+    rules: Rules,
+    sums: Array,
+) -> None:
+    """Count singly the pairs of two leaves that the first `count` keys name."""
+    start, end = int(rungs.kinds[0] == DROPPED), len(rungs.kinds) - 1
+    for place in range(count):
+        row, column = pair_of(keys[place])
         row, column = a.start + np.int64(row), b.start + np.int64(column)
-        _count_singly(
-            first.points, row, row + 1, second.points, column, start, end, rungs, rules, sums
-        )
+        _count_singly(points, row, row + 1, others, column, start, end, rungs, rules, sums)
 
 
 @inline
