@@ -1,5 +1,6 @@
 """`corr2-analytic` and `corr2`."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,11 @@ import pytest
 import treecorr
 from configs import BINS, BOX, CONFIG, PLAIN, POINTS, TABLE, catalog, fails, run, scripted, written
 from fits_tables import write_table
+from scipy.stats import maxwell
 from zoo import small_mask
 
 import treecorr_analytic as tca
-from treecorr_analytic._run import commands, example
+from treecorr_analytic._run import commands
 from treecorr_analytic._run.config import options
 from treecorr_analytic._windows.access import region_of
 
@@ -305,9 +307,16 @@ def test_a_failed_run_leaves_the_earlier_output_whole(monkeypatch, error, status
 def test_the_example_finds_the_true_xi(capsys):
     run("--example")
     dd = treecorr.NNCorrelation.from_file("corr2-example/xi.txt")
-    truth = example.true_xi(dd.meanr)
-    np.testing.assert_array_less(np.abs(dd.xi - truth), 5 * np.sqrt(dd.varxi * (1 + truth)))
-    assert "true xi" in capsys.readouterr().out and Path("corr2-example/xi.png").exists()
+    # The offset between two members of a cluster has a Maxwell distribution.
+    shares = np.diff(maxwell(scale=2**0.5).cdf([dd.left_edges, dd.right_edges]), axis=0)[0]
+    truth = shares / (4 / 3 * np.pi * (dd.right_edges**3 - dd.left_edges**3) * 30_000 / 200**3)
+    deviations = (dd.xi - truth) / np.sqrt(dd.varxi)
+    assert abs(deviations).max() < 3 and 0.5 < np.sqrt(np.mean(deviations**2)) < 1.5
+
+    table, _, advice = capsys.readouterr().out.partition("true xi")[2].partition("\n\n")
+    np.testing.assert_allclose(np.loadtxt(table.splitlines())[:, 3], truth, atol=1e-4)
+    assert (Path(__file__).parents[2] / re.search(r"docs/\S+", advice)[0]).exists()
+    assert Path("corr2-example/xi.png").exists()
 
 
 def test_every_key_is_in_the_manual():

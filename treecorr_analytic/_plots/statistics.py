@@ -22,11 +22,7 @@ def draw_wp(
     label = f"measured, with {dd.var_method} errors"
     ax.errorbar(separations, wp, errors, fmt="o", markersize=4, label=label)
     scale_separations(ax, dd, has_points=shown.any())
-    if shown.any() and (wp > errors).all():
-        ax.set_yscale("log")
-    else:
-        ax.axhline(0, color="grey", linewidth=0.5)
-        scale_values(ax, wp, errors)
+    scale_values(ax, wp, errors)
     ax.set(xlabel=_labelled("$r_p$", unit), ylabel=_labelled("$w_p$", unit))
     ax.set_title(rf"$|\pi|$ < {dd.max_pi:g}, in {dd.pi_bins} slices", loc="left")
     ax.legend()

@@ -64,9 +64,13 @@ class View(NamedTuple):
         jumps = self.space.is_sky & (np.abs(np.diff(positions[:, 0])) > 180)
         return np.split(positions, np.flatnonzero(jumps) + 1)
 
+    def pixel_centres(self) -> Array:
+        """The positions of an image's columns and of its rows, (2, PIXELS)."""
+        return np.linspace(self.low, self.high, 2 * PIXELS + 1)[1::2].T
+
     def pixels(self) -> Array:
         """A block of the centres of an image's pixels, row by row."""
-        across, up = np.linspace(self.low, self.high, 2 * PIXELS + 1)[1::2].T
+        across, up = self.pixel_centres()
         x, y = np.tile(across, PIXELS), np.repeat(up, PIXELS)
         if self.space.is_sky:
             return unit_vectors(x, y)

@@ -34,7 +34,9 @@ PointFunction = Callable[[Array], Array]
 _EXTENT_POINTS = 20_000
 # A uniform window takes this share of the colour scale, so that points show on the shade.
 _UNIFORM_SHADE = 1 / 3
-_EMPTY_COLOR, _PATCH_COLOR, _DATA_COLOR = "tab:orange", "tab:purple", "silver"
+_EMPTY_COLOR, _DATA_COLOR = "tab:orange", "silver"
+# Colours and widths in points. A dark line on a white one shows on any shade, and over the data.
+_PATCH_STROKES = (("white", 2.6), ("purple", 1.1))
 
 # A step of 3 degrees looks smooth.
 _VERTICES_PER_RADIAN = 20
@@ -190,14 +192,19 @@ def _draw_density(
 
 def _draw_patch_borders(ax: "Axes", patches: Array, view: View) -> None:
     """From an image of the patches, which is -1 outside."""
-    on_border = np.zeros(patches.shape, dtype=bool)
-    for image, flags in ((patches, on_border), (patches.T, on_border.T)):
-        differ = (image[1:] != image[:-1]) & (image[1:] >= 0) & (image[:-1] >= 0)
-        flags[1:] |= differ
-        flags[:-1] |= differ
-    picture = np.zeros((*patches.shape, 4))
-    picture[on_border] = matplotlib_module("colors").to_rgba(_PATCH_COLOR)
-    ax.imshow(picture, origin="lower", extent=view.extent, zorder=3)
+    across, up = view.pixel_centres()
+    rows, columns = _changes_downwards(patches)
+    columns_beside, rows_beside = _changes_downwards(patches.T)
+    x = np.append(across[columns], (across[columns_beside] + across[columns_beside + 1]) / 2)
+    y = np.append((up[rows] + up[rows + 1]) / 2, up[rows_beside])
+    for color, width in _PATCH_STROKES:
+        ax.plot(x, y, "o", color=color, markersize=width, markeredgewidth=0, rasterized=True)
+
+
+def _changes_downwards(patches: Array) -> tuple[Array, ...]:
+    """The rows and columns at which the next row has another patch."""
+    this, following = patches[:-1], patches[1:]
+    return np.nonzero((this != following) & (this >= 0) & (following >= 0))
 
 
 def _draw_lines(ax: "Axes", lines: list[Array]) -> None:

@@ -1,19 +1,16 @@
 """The plot of xi."""
 
 import sys
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from .._support.arrays import Array
-from .canvas import axes
+from .canvas import axes, use_log_x
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Over a wider ratio of separations, the labels of a log axis's minor ticks run into each other.
-_WIDEST_WITH_MINOR_LABELS = 8
 # The axis has to resolve errors of this quantile, which are usually those of the large scales.
 _BEST_BINS = 0.15
 # If xi reaches this many of them, a linear axis would hide those bins.
@@ -43,22 +40,24 @@ class Measured(Protocol):
 
 def draw_xi(
     dd: Measured,
-    truth: Callable[[Array], Array] | None = None,
+    truth: Array | None = None,
     ax: "Axes | None" = None,
     in_cone: bool = False,
 ) -> "Axes":
     """Draw xi with its errors, on `ax` or on new axes, and return those.
 
-    `truth` gives the expected xi at an array of separations. TwoD bins make an image, without it.
+    `truth` is the expected xi of each bin. TwoD bins make an image, without it.
     `in_cone`, linear bins of s show s^2 xi, in which a baryon peak stands out.
     """
     target: Axes = axes(ax)
     if dd.bin_type == "TwoD":
-        _draw_image(target, dd)
+        draw_image(target, dd, dd.xi, r"\xi")
     else:
         power = 2 * (in_cone and dd.metric == "Euclidean" and dd.bin_type == "Linear")
         _draw_points(target, dd, truth, power)
-        _label_axes(target, dd, "s" if in_cone else "r", power)
+        symbol = label_separations(target, dd, "s" if in_cone else "r")
+        factor = rf"{symbol}^{power}\," if power else ""
+        target.set_ylabel(r"$w(\theta)$" if _on_sky(dd) else rf"${factor}\xi({symbol})$")
     return target
 
 
@@ -72,17 +71,16 @@ def _with_units(label: str, dd: Measured) -> str:
     return f"{label} [radians]" if _on_sky(dd) else label
 
 
-def _draw_image(ax: "Axes", dd: Measured) -> None:
+def draw_image(ax: "Axes", dd: Measured, values: Array, symbol: str) -> None:
+    """The `values` of TwoD bins, which are called `symbol`."""
     reach = dd.max_sep
-    image = ax.imshow(dd.xi, origin="lower", extent=(-reach, reach, -reach, reach))
+    image = ax.imshow(values, origin="lower", extent=(-reach, reach, -reach, reach))
     typical_error = np.median(np.sqrt(dd.varxi))
-    ax.figure.colorbar(image, ax=ax, label=rf"$\xi$ (median error {typical_error:.2g})")
+    ax.figure.colorbar(image, ax=ax, label=f"${symbol}$ (median error {typical_error:.2g})")
     ax.set(xlabel=_with_units("dx", dd), ylabel=_with_units("dy", dd))
 
 
-def _draw_points(
-    ax: "Axes", dd: Measured, truth: Callable[[Array], Array] | None, power: int
-) -> None:
+def _draw_points(ax: "Axes", dd: Measured, truth: Array | None, power: int) -> None:
     """xi, times this power of the separation."""
     errors = np.sqrt(dd.varxi)
     filled = errors > 0  # An empty bin has no variance.
@@ -93,11 +91,11 @@ def _draw_points(
     label = f"measured, with {dd.var_method} errors"
     ax.errorbar(r, xi, errors, fmt="o", markersize=4, label=label)
     if truth is not None:
-        ax.plot(r, truth(r) * r**power, color="black", linewidth=1, label="true")
-    ax.axhline(0, color="grey", linewidth=0.5)
+        ax.plot(r, truth[filled] * r**power, color="black", linewidth=1, label="true")
 
     scale_separations(ax, dd, has_points=bool(filled.any()))
     if power:
+        ax.axhline(0, color="grey", linewidth=0.5)
         ax.margins(y=LEGEND_MARGIN)
     else:
         scale_values(ax, xi, errors)
@@ -107,36 +105,42 @@ def _draw_points(
 def scale_separations(ax: "Axes", dd: Measured, has_points: bool) -> None:
     """The x axis follows the bins."""
     if dd.bin_type == "Log":
-        ax.set_xscale("log")
-        if dd.max_sep > _WIDEST_WITH_MINOR_LABELS * dd.min_sep:
-            ax.tick_params(axis="x", which="minor", labelbottom=False)
+        use_log_x(ax, dd.max_sep / dd.min_sep)
     if not has_points:  # A log axis cannot find its range without data.
         ax.set_xlim(dd.min_sep, dd.max_sep)
 
 
-def _label_axes(ax: "Axes", dd: Measured, distance: str, power: int) -> None:
-    """`distance` is the symbol for a Euclidean separation."""
+def label_separations(ax: "Axes", dd: Measured, distance: str) -> str:
+    """Label the x axis and any cut in rpar, and return its symbol: if Euclidean, `distance`."""
+    symbol = distance
     if _on_sky(dd):
-        ax.set(xlabel=_with_units(r"$\theta$", dd), ylabel=r"$w(\theta)$")
-    else:
-        symbol = "r_p" if dd.metric.endswith(("Rperp", "Rlens")) else distance
-        factor = rf"{symbol}^{power}\," if power else ""
-        ax.set(xlabel=_with_units(f"${symbol}$", dd), ylabel=rf"${factor}\xi({symbol})$")
+        symbol = r"\theta"
+    elif dd.metric.endswith(("Rperp", "Rlens")):
+        symbol = "r_p"
+    ax.set_xlabel(_with_units(f"${symbol}$", dd))
     low = f"{dd.min_rpar:g} ≤ " * (dd.min_rpar > -sys.float_info.max)
     high = f" ≤ {dd.max_rpar:g}" * (dd.max_rpar < sys.float_info.max)
     if low or high:
         ax.set_title(rf"{low}$r_\parallel${high}", loc="left")
+    return symbol
 
 
-def scale_values(ax: "Axes", xi: Array, errors: Array) -> None:
-    """Give a strong signal a log axis, which turns linear within the noise of the best bins."""
+def scale_values(ax: "Axes", values: Array, errors: Array) -> None:
+    """Give a positive signal a log axis, and any other a line at zero.
+
+    A strong signal of both signs gets an axis that turns linear within the noise of the best bins.
+    """
+    if (values > 0).all() and (values > errors).sum() > len(values) / 2:
+        ax.set_yscale("log")
+        return
+    ax.axhline(0, color="grey", linewidth=0.5)
     if not errors.any():
         return
     small_error = np.quantile(errors[errors > 0], _BEST_BINS)
-    if np.abs(xi).max() > _MOST_ERRORS_ON_LINEAR_AXIS * small_error:
+    if np.abs(values).max() > _MOST_ERRORS_ON_LINEAR_AXIS * small_error:
         next_power_of_ten = 10 ** np.ceil(np.log10(small_error))
         ax.set_yscale("symlog", linthresh=next_power_of_ten)
-        lowest = min((xi - errors).min(), 0)
-        highest = np.abs(xi + errors).max()
-        below_zero_line = small_error  # Keeps that line off the frame.
-        ax.set_ylim(_HEADROOM * lowest - below_zero_line, _HEADROOM * highest)
+        lowest = min((values - errors).min(), 0)
+        highest = max((values + errors).max(), 0)
+        clearance = small_error  # Keeps the line at zero off the frame.
+        ax.set_ylim(_HEADROOM * lowest - clearance, _HEADROOM * highest + clearance)

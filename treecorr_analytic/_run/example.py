@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._plots.canvas import save
 from .._plots.xi import draw_xi
@@ -33,9 +34,19 @@ min_sep: 0.4
 max_sep: 10
 nbins: 14
 
+# Shot noise alone would make the errors of clustered points too small.
+npatch: 27
+var_method: jackknife
+cross_patch_weight: match
+
 nn_file_name: corr2-example/xi.txt
 plot_file_name: corr2-example/xi.png
 """
+
+_WHAT_NEXT = """
+The catalogue, the config and the results are in corr2-example/. Edit config.yaml and run it again,
+or see `corr2-analytic --help` for the keys. To go on, read the tutorials, which start at
+docs/tutorials/angular.md in the source."""
 
 
 def _clustered_points(seed: int) -> Array:
@@ -48,12 +59,14 @@ def _clustered_points(seed: int) -> Array:
     return points % _SIDE
 
 
-def true_xi(r: Array) -> Array:
-    """The probability density of the offset between two members, over the density of clusters."""
-    variance = 2 * _CLUSTER_WIDTH**2
-    offset_density = np.exp(-(r**2) / (2 * variance)) / (2 * np.pi * variance) ** 1.5
+def _true_xi(inner: Array, outer: Array) -> Array:
+    """Its mean in bins: the pairs within clusters, over those of uniform points."""
+    variance = 2 * _CLUSTER_WIDTH**2  # of the offset between two members, on each axis
+    # The squared offset has a chi-squared distribution, with three degrees of freedom.
+    share_of_pairs = chdtrc(3, inner**2 / variance) - chdtrc(3, outer**2 / variance)
+    shell_volume = 4 / 3 * np.pi * (outer**3 - inner**3)
     cluster_density = _CLUSTERS / _SIDE**3
-    return offset_density / cluster_density
+    return share_of_pairs / shell_volume / cluster_density
 
 
 def run_example() -> None:
@@ -72,8 +85,10 @@ def run_example() -> None:
     dd = run(config, config_file=str(config_file))
     if dd is None:  # It was edited, and no longer counts NN with a window.
         return
+    truth = _true_xi(dd.left_edges, dd.right_edges)
     if "plot_file_name" in config:
-        save(draw_xi, config["plot_file_name"], dd, true_xi)
+        save(draw_xi, config["plot_file_name"], dd, truth)
     print(f"\n{'r':>8} {'xi':>9} {'sigma':>8} {'true xi':>9}")
-    for row in zip(dd.meanr, dd.xi, np.sqrt(dd.varxi), true_xi(dd.meanr), strict=True):
+    for row in zip(dd.meanr, dd.xi, np.sqrt(dd.varxi), truth, strict=True):
         print("{:8.3f} {:9.4f} {:8.4f} {:9.4f}".format(*row))
+    print(_WHAT_NEXT)
