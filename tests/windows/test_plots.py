@@ -1,10 +1,13 @@
 """What the pictures show."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from counting import counted
 from matplotlib.figure import Figure
 from oracles import unit_vectors
+from scipy.spatial.distance import pdist
 from zoo import small_mask
 
 import treecorr_analytic as tca
@@ -31,10 +34,9 @@ def test_the_empty_part_is_marked_where_it_is():
 
 def test_patches_and_the_area_are_drawn():
     ax = drawn(tca.Rectangle((0, 2), (0, 1), "deg").with_patches(np.radians([[0, 0], [1, 0]])))
-    borders = ax.images[-1]
-    columns = np.flatnonzero(borders.get_array()[..., 3].any(axis=0))
-    x = np.interp(columns, [-0.5, 599.5], borders.get_extent()[:2])
-    np.testing.assert_allclose(x, [0.5, 0.5], atol=0.005)
+    x, y = ax.lines[-1].get_data()
+    np.testing.assert_allclose(x, 0.5, atol=0.005)
+    np.testing.assert_allclose([y.min(), y.max()], [0, 1], atol=0.005)
     assert ax.get_title("left") == "area 2 degrees²"
 
 
@@ -65,10 +67,7 @@ def test_a_cone_has_its_patches_above_its_selection():
     cone = tca.LightCone(tca.SkyBox((0, 20), (-5, 5)), r=(100, 200))
     points = np.vstack([cone.sample(5000, 0), [[10, 0, 250]]])
     ax = drawn(cone.with_patches(unit_vectors([[0, 0], [10, 0]])), points)
-    borders = ax.images[-1]
-    columns = np.flatnonzero(borders.get_array()[..., 3].any(axis=0))
-    ra = np.interp(columns, [-0.5, 599.5], borders.get_extent()[:2])
-    np.testing.assert_allclose(ra, [5, 5], atol=0.05)
+    np.testing.assert_allclose(ax.lines[-1].get_xdata(), 5, atol=0.05)
     below = ax.figure.axes[1]
     r, curve = below.lines[0].get_data()
     np.testing.assert_allclose(curve, 5000 * 3 * r**2 / 7e6 * (r >= 100) * (r <= 200))
@@ -91,3 +90,34 @@ def test_xi_in_a_cone(keys, label, power):
     ax = draw_xi(dd, ax=Figure().subplots(), in_cone=True)
     assert ax.get_ylabel() == label
     np.testing.assert_allclose(ax.lines[0].get_ydata().astype(float), xi * dd.meanr**power)
+
+
+@pytest.mark.parametrize(
+    ("xi", "scale"),
+    [
+        ([9, 1, 0.005], "log"),
+        ([9, 1, -0.005], "symlog"),
+        ([0.005, 0.02, 0.001], "linear"),  # Positive by chance
+        ([0.1, -0.1, 0.1], "linear"),
+    ],
+)
+def test_a_positive_result_gets_a_log_axis(xi, scale):
+    dd = counted(tca.Circle((0, 0), 1), config={"min_sep": 0.1, "max_sep": 1, "nbins": 3})
+    keys = ("coords", "metric", "sep_units", "bin_type", "var_method", "meanr")
+    keys += ("min_sep", "max_sep", "min_rpar", "max_rpar")
+    measured = {key: getattr(dd, key) for key in keys}
+    measured = SimpleNamespace(xi=np.array(xi), varxi=np.full(3, 1e-4), **measured)
+    ax = draw_xi(measured, ax=Figure().subplots())
+    assert ax.get_yscale() == scale
+    assert ax.get_ylim()[0] < min(xi) and max(xi) < ax.get_ylim()[1]
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(1, "Passed"), (1.05, "Failed")])
+def test_a_reports_points_leave_its_band_if_it_fails(factor, verdict):
+    def counter(points, edges):
+        return factor * np.histogram(pdist(points), edges)[0]
+
+    report = tca.validate(counter, tca.Circle((0, 0), 1), np.geomspace(0.1, 1, 9), n=2000, rng=1)
+    ax = report.plot(Figure().subplots())
+    inside = abs(ax.lines[0].get_ydata()) < ax.patches[0].get_data().values
+    assert ax.get_title().startswith(verdict) and (inside.mean() > 0.8) == report.passed

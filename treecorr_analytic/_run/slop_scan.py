@@ -3,14 +3,15 @@
 import logging
 import time
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import treecorr
 
 from .._adapter.correlation import NNCorrelation
 from .._plots.bias import draw_slop_scan
-from .._plots.canvas import save
+from .._plots.canvas import save_panels
 from .._support import checks
 from .._support.arrays import Array
 from .._windows.base import Window
@@ -20,9 +21,6 @@ from .config.settings import Settings, parse_settings
 from .config.windows import build_window
 from .data_scan import scan_catalog, window_from_data
 from .validation import DEFAULT_POINTS, Report, compare
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # The bias grows about as the square of bin_slop, so each of these has ten times that of the last.
 _DEFAULT_BIN_SLOPS = (0.01, 0.03, 0.1, 0.3, 1.0)
@@ -62,7 +60,6 @@ class _Bench:
         self._rr = rr.weight / rr.tot
         self._dr = dr.weight / dr.tot
         self._edges = np.append(rr.left_edges, rr.right_edges[-1])
-        self.separations: Array = rr.rnom
 
     def trial(self, **changes: float | bool) -> _Trial:
         """Count with the config's settings, apart from `changes`."""
@@ -98,17 +95,15 @@ def validate_config(config: Mapping[str, object], config_file: str) -> bool:
     bin_slops = sorted({0.0, own.bin_slop, *plan.bin_slops})
     trials = [bench.trial(bin_slop=bin_slop, brute=False) for bin_slop in bin_slops]
     biases = {trial.bin_slop: bench.bias(trial, exact=trials[0]) for trial in trials}
-    _print_scan(trials, biases, plan.tolerance)
+    best = _print_scan(trials, biases, plan.tolerance)
     scan_catalog(settings, bin_slops, plan.tolerance)
 
-    def draw(ax: "Axes") -> None:
-        own.report.plot(ax)
-        inexact = {bin_slop: bias for bin_slop, bias in biases.items() if bin_slop > 0}
-        draw_slop_scan(bench.separations, inexact, plan.tolerance, ax)
-
+    inexact = {bin_slop: bias for bin_slop, bias in biases.items() if bin_slop > 0}
+    title = f"The largest bin_slop within the tolerance is {best:.4g}"
+    scan = partial(draw_slop_scan, own.report.edges, inexact, plan.tolerance, title)
     with staged_outputs(outputs) as drafts:
         for key, draft in drafts.items():
-            save(draw, draft)
+            save_panels([own.report.plot, scan], draft)
             print(f"Wrote plot to {outputs[key]}")
     return own.report.passed
 
@@ -153,7 +148,8 @@ def _window(settings: Settings) -> Window:
     return build_window(settings.with_shape(shape), "window")
 
 
-def _print_scan(trials: list[_Trial], biases: dict[float, Array], tolerance: float) -> None:
+def _print_scan(trials: list[_Trial], biases: dict[float, Array], tolerance: float) -> float:
+    """Returns the largest bin_slop within the tolerance."""
     heading = f"{'bin_slop':>10} {'worst bias':>11} {'time [s]':>9} {'chi2':>9}"
     print(f"{heading}  (bias against bin_slop = 0)")
     best = 0.0
@@ -166,3 +162,4 @@ def _print_scan(trials: list[_Trial], biases: dict[float, Array], tolerance: flo
         if abs(worst) <= tolerance:
             best = max(best, trial.bin_slop)
     print(f"The largest bin_slop with a bias within the tolerance of {tolerance:g} is {best:.4g}.")
+    return best

@@ -100,7 +100,7 @@ class Report(metaclass=PublicName):
     __repr__ = __str__
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each bin's bias with its error, against separation in the window's units.
+        """Draw each bin's bias in the band of its noise, against separation in the window's units.
 
         The title gives the verdict. This needs the extra ``plot``.
 
@@ -124,6 +124,7 @@ class Report(metaclass=PublicName):
         """
         verdict = "Passed" if self.passed else "Failed"
         title = rf"{verdict}: $\chi^2$ = {self.chi2:.1f} for {self.dof} bins"
+        title += f", p = {self.p_value:.2g}"
         return draw_bias(self.edges, self.bias, self.error, title, ax)
 
     def _is_doubled(self) -> bool:
