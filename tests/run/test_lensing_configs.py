@@ -5,6 +5,7 @@ import logging
 import numpy as np
 import pytest
 import treecorr
+from matplotlib.figure import Figure
 
 import treecorr_analytic as tca
 
@@ -119,3 +120,42 @@ def test_sources_are_required():
             CONFIG
             | {"ng_file_name": "ng.fits", "ng_statistic": "compensated", "g1_col": 0, "g2_col": 0}
         )
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Those that are saved."""
+    saved, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda *a, **k: (saved.append(a[0]), save(*a, **k)))
+    return saved
+
+
+COMPENSATED = {"ng_statistic": "compensated"}
+ROUTES = {
+    "window": CONFIG | COMPENSATED,
+    "uncompensated": CONFIG | {"ng_statistic": "simple"},
+    "randoms": FILES | {"rand_file_name": "randoms.fits", "bin_slop": 1, "num_threads": 1},
+    "neither": FILES,
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("output", ["ng_file_name", "nm_file_name"])
+def test_the_plot_shows_both_shears_and_counts_no_nn(route, output, figures, monkeypatch):
+    tca.corr2(ROUTES[route] | {"ng_file_name": "ng.fits"})
+    monkeypatch.setattr(tca.NNCorrelation, "calculateXi", None)
+    tca.corr2(ROUTES[route] | {output: "out.fits", "plot_file_name": "ng.png"})
+    tangential, cross = figures[0].axes
+    assert tangential.get_ylabel() == r"$\gamma_t(\theta)$"
+    assert cross.get_ylabel() == r"$\gamma_\times(\theta)$"
+    for ax, expected in ((tangential, written("ng.fits").xi), (cross, written("ng.fits").xi_im)):
+        np.testing.assert_allclose(ax.lines[0].get_ydata().astype(float), expected, atol=1e-10)
+
+
+def test_the_plot_has_a_panel_for_each_result(figures):
+    outputs = {f"n{letter}_file_name": f"{letter}.txt" for letter in "nkzvgtq"}
+    keys = {"window2": "full_sky", "bin_slop": 1, "plot_file_name": "all.png"}
+    with pytest.warns(tca.WindowWarning):
+        tca.corr2(CONFIG | COMPENSATED | outputs | keys)
+    labels = [ax.get_ylabel() for ax in figures[0].axes]
+    assert labels[:2] == [r"$w(\theta)$", r"$\kappa(\theta)$"] and len(set(labels)) == 12

@@ -206,15 +206,18 @@ def catalog_keys() -> list[str]:
 
 def corr2_with_catalogs(
     config: Any, logger: Any, catalogs_of: Callable[[str], Any], write: Callable[..., None]
-) -> None:
+) -> dict[str, Any]:
     """`treecorr.corr2`, on the patches that `catalogs_of` gives for file_name and its kin.
 
     `write` takes a correlation and the arguments of its method of that name, and stands in for it.
     The code runs with its own copy of the module's names, so TreeCorr is unchanged for others.
+    Returns the data's correlations, by names such as "NG".
     """
+    of_data: dict[str, Any] = {}
 
     def make(kind: Any, *arguments: Any, **options: Any) -> Any:
         corr = kind(*arguments, **options)
+        of_data.setdefault(kind.__name__.removesuffix("Correlation"), corr)  # Randoms come later.
         corr.write = partial(write, corr)
         return corr
 
@@ -222,3 +225,4 @@ def corr2_with_catalogs(
     names = stock.__globals__ | {"read_catalogs": lambda _, key, *__, **___: catalogs_of(key)}
     names |= {key: partial(make, kind) for key, kind in names.items() if "Correlation" in key}
     FunctionType(stock.__code__, names)(config, logger)
+    return of_data

@@ -12,6 +12,7 @@ from .._adapter import internals
 from .._adapter.advice import advise_on_slice
 from .._adapter.correlation import NNCorrelation
 from .._plots.canvas import save, save_panels
+from .._plots.fields import components, draw_field
 from .._plots.xi import draw_xi
 from .._support.workers import Workers
 from .._windows.access import space_of
@@ -21,15 +22,16 @@ from .config.counting import Counts, arrange_patches, count_pairs, is_leader, si
 from .config.derived import Catalogs, merged, patches_in
 from .config.inputs import catalog_files, input_files, with_files
 from .config.lensing import count_lensing, read_sources, write_lensing
-from .config.options import STATISTICS
 from .config.outputs import Outputs, check_outputs, real_names, staged_outputs, write_correlation
 from .config.randoms import sides_with_randoms
 from .config.request import (
     check_request,
+    field_letters,
     outputs_with_random_lenses,
     refuse_keys_that_need_a_window,
     result_files,
     side_files,
+    wants_xi,
 )
 from .config.samples import SILENT, Sample, binning_of, data_columns, make_samples, read_catalogs
 from .config.settings import Settings, parse_settings
@@ -39,7 +41,6 @@ from .config.windows import WINDOW_PREFIXES, build_window, early_windows
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm
 
-_PAIR_OUTPUTS = {"nn_file_name", "plot_file_name", *STATISTICS}
 # By the data's coordinates, the shape and the axes of a periodic box.
 _PERIODIC_BOXES = {"flat": ("rectangle", "xy"), "3d": ("cuboid", "xyz")}
 
@@ -126,23 +127,28 @@ def run(
         has_sources = bool(samples and outputs_with_random_lenses(settings))
         sources = read_sources(source, samples[0]) if has_sources else []
         sides = None
-        if samples and outputs.keys() & _PAIR_OUTPUTS:
+        if samples and (wants_xi(settings) or settings.statistics):
             sides = sides_of(samples)
         elif settings.statistics:
             sides = sides_with_randoms(source, settings, logger, workers)
     # These go first, since they refuse windows that the others take.
     counts = count_statistics(sides, settings, logger, comm) if sides else {}
     lensing = count_lensing(samples[0], sources, settings, logger, comm) if sources else []
-    if sides and ("nn_file_name" in outputs or not settings.statistics):
+    if sides and wants_xi(settings):
         counts["nn_file_name"] = count_pairs(sides, settings, logger, comm)
     if is_leader(comm):
         with staged_outputs(outputs) as drafts, real_names(drafts, outputs, logger):
             done = [key for counted in lensing for key in counted.keys]
             done += ["nn_file_name"] * bool(samples or sides)
-            _run_treecorr(source, settings, drafts, done, logger)
+            results = _run_treecorr(source, settings, drafts, done, logger)
             write_lensing(lensing, settings, drafts, logger)
+            results |= {f"N{counted.letter}": counted.data for counted in lensing}
             panels = _write_statistics(counts, settings, drafts, logger)
-            panels += _write_xi(counts.get("nn_file_name"), samples, settings, drafts, logger)
+            if "nn_file_name" in counts:
+                panels += _write_xi(counts["nn_file_name"], samples, settings, drafts, logger)
+            elif wants_xi(settings) and "rand_file_name" in settings.treecorr:
+                panels.append(partial(draw_xi, results["NN"]))
+            panels += _field_panels(results, settings)
             if draft := drafts.get("plot_file_name"):
                 save_panels(panels, draft)
                 logger.warning("Wrote plot to %s", draft)
@@ -196,9 +202,9 @@ def _load_samples(
     groups = []
     if settings.has_window:
         # Sources need no window of their own, and may lie outside that of their lenses.
-        keys = settings.all_keys
-        has_second = any(key in _PAIR_OUTPUTS or key.startswith("window2") for key in keys)
-        both = has_second or not outputs_with_random_lenses(settings)
+        counts_pairs = wants_xi(settings) or bool(settings.statistics)
+        has_second = any(key.startswith("window2") for key in settings.all_keys)
+        both = counts_pairs or has_second or not field_letters(settings)
         groups = read_catalogs(source, both)
     elif _may_imply_box(settings):
         groups = read_catalogs(source)
@@ -244,12 +250,12 @@ def _run_treecorr(
     drafts: Outputs,
     done: list[str],
     logger: logging.Logger,
-) -> None:
-    """Have TreeCorr count and write whatever is not `done` with a window."""
+) -> dict[str, Any]:
+    """Have TreeCorr count and write whatever is not `done` with a window, and return that."""
     config = {key: value for key, value in settings.treecorr.items() if key not in done}
     its_drafts = {key: draft for key, draft in drafts.items() if key in config}
     if done and not its_drafts:
-        return
+        return {}
     if settings.has_window and any(map(settings.drops_outside, WINDOW_PREFIXES)):
         keys = ", ".join(its_drafts)
         logger.warning(
@@ -261,7 +267,7 @@ def _run_treecorr(
         if randoms.get("rr") is not None:
             advise_on_slice(corr)
 
-    internals.corr2_with_catalogs(config | its_drafts, logger, source.for_treecorr, write)
+    return internals.corr2_with_catalogs(config | its_drafts, logger, source.for_treecorr, write)
 
 
 def _write_statistics(
@@ -277,25 +283,27 @@ def _write_statistics(
 
 
 def _write_xi(
-    counts: Counts | None,
+    counts: Counts,
     samples: list[Sample],
     settings: Settings,
     drafts: Outputs,
     logger: logging.Logger,
 ) -> list[_Panel]:
-    """The NN file. Without `counts`, TreeCorr has written any that is wanted."""
-    draft = drafts.get("nn_file_name")
-    if counts is None:
-        if not (draft and "plot_file_name" in drafts):
-            return []
-        return [partial(draw_xi, treecorr.NNCorrelation.from_file(draft))]
-    if draft:
+    if draft := drafts.get("nn_file_name"):
         write_correlation(counts.dd, draft, settings.writes_cov, **counts.randoms)
         logger.warning("Wrote NN correlation to %s", draft)
     else:
         counts.dd.calculateXi(**counts.randoms)
     in_cone = any(space_of(sample.window).has_observer for sample in samples)
     return [partial(draw_xi, counts.dd, in_cone=in_cone)]
+
+
+def _field_panels(results: dict[str, Any], settings: Settings) -> list[_Panel]:
+    return [
+        partial(draw_field, results[f"N{letter}"], letter, component)
+        for letter in field_letters(settings)
+        for component in components(letter)
+    ]
 
 
 def _write_samples(

@@ -185,7 +185,7 @@ _OTHER_OPTIONS = {
     ),
     "write_cov": Option(_parse_flag, "Whether the outputs hold their covariances."),
     "plot_file_name": Option(
-        parse_text, "Draw xi, w_p or multipoles; for corr2-validate, the biases."
+        parse_text, "Draw xi, w_p, multipoles or shears; for corr2-validate, the biases."
     ),
     "validate_n": Option(parse_whole, "corr2-validate: the number of points. Default: 15000."),
     "validate_seed": Option(parse_whole, "corr2-validate: the seed. Default: 0."),

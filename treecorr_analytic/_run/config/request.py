@@ -32,6 +32,19 @@ def outputs_with_random_lenses(settings: Settings) -> dict[str, list[str]]:
     return found
 
 
+def field_letters(settings: Settings) -> list[str]:
+    """Those of the fields that the outputs correlate with file_name, each once."""
+    letters = [letter for key, letter in _FIELD_OUTPUTS.items() if key in settings.treecorr]
+    return list(dict.fromkeys(letters))
+
+
+def wants_xi(settings: Settings) -> bool:
+    """Whether NN is written, or is the only thing that plot_file_name could draw."""
+    has_other_results = settings.statistics or field_letters(settings)
+    plots_xi = "plot_file_name" in settings.plugin and not has_other_results
+    return "nn_file_name" in settings.treecorr or plots_xi
+
+
 def result_files(settings: Settings) -> Outputs:
     """The correlations and the plots to write."""
     return {
@@ -70,9 +83,9 @@ def check_request(settings: Settings, catalogs: CatalogFiles, logger: logging.Lo
         _check_randoms(settings, catalogs, logger)
     elif settings.statistics:
         _check_randoms_of_statistics(settings.statistics[0], catalogs)
-    elif "plot_file_name" in settings.plugin and "nn_file_name" not in settings.treecorr:
+    elif wants_xi(settings) and "nn_file_name" not in settings.treecorr:
         raise ValueError(
-            "plot_file_name draws the NN correlation, and needs nn_file_name or a window"
+            "plot_file_name needs nn_file_name or a window, or an output such as ng_file_name"
         )
 
 
@@ -84,11 +97,12 @@ def refuse_keys_that_need_a_window(settings: Settings) -> None:
             f"{settings.statistics[0]} needs a window, or rand_file_name, or metric: Periodic with "
             "data that fill the periods"
         )
+    has_results = has_randoms or field_letters(settings)
     cuts_distances = "redshift_col" in settings.plugin or settings.statistics
     for key in settings.plugin:
         if key.endswith("_outside") and cuts_distances:
             continue
-        if key.startswith("window") or (key == "plot_file_name" and not has_randoms):
+        if key.startswith("window") or (key == "plot_file_name" and not has_results):
             raise ValueError(f"{key} needs a window; set window and its arguments, or window_file")
     if settings.writes_cov and "nn_file_name" in settings.treecorr and not has_randoms:
         raise ValueError("write_cov needs xi, and so a window or rand_file_name for nn_file_name")
