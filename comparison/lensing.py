@@ -114,7 +114,10 @@ def compare_survey(report: Report, data: Path, parts: int = 10) -> None:
         ax.errorbar(result.meanr, result.xi, result.varxi**0.5, fmt="ko-", label="window")
         ax.plot(result.meanr * 1.06, found.mean(0), "r.", label="the survey's randoms (shifted)")
         ax.set(xscale="log", xlabel="θ [arcmin]", ylabel=name)
+        ax.tick_params(which="minor", labelbottom=False)
+        ax.set_xticks([2, 5, 10, 20], ["2", "5", "10", "20"])
     ax.legend()
+    report.add("## Lensing against a survey's own randoms")
     report.add(
         f"One config with no random file, for {lenses.ntot:,} galaxies with shapes in 4 deg², "
         f"from 1′ to 50′. Its own randoms are cut into {parts} parts, to measure their noise. "
