@@ -1,6 +1,7 @@
-"""Fixtures that several folders use."""
+"""Settings and fixtures that several folders use."""
 
 import logging
+import os
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,12 @@ import yaml
 from configs import CONFIG, TABLE
 
 import treecorr_analytic as tca
+
+
+def pytest_configure():
+    """The workers of `-n` inherit this. Their idle threads would spin on each other's cores."""
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture

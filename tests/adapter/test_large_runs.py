@@ -1,15 +1,12 @@
-"""`process` with `low_mem`, and under MPI."""
+"""`process` with `low_mem`."""
 
-import os
 import shutil
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import treecorr
 from counting import BINS, counted
-from processes import BIN, peak, run
+from processes import peak
 
 import treecorr_analytic as tca
 
@@ -39,12 +36,3 @@ def test_low_mem_holds_one_patch_at_a_time(tmp_path, window):
     np.testing.assert_allclose(dr.weight, expected.weight, rtol=1e-10)
     assert dr.results.keys() == expected.results.keys()
     assert used < 8 * n  # less than one whole column
-
-
-@pytest.mark.slow
-def test_mpi_ranks_share_the_work_and_their_errors():
-    script = Path(__file__).with_name("mpi_ranks.py")
-    folders = [*map(str, script.parents[1:3]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    with_helpers = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
-    result = run(BIN / "mpiexec", "-n", "3", sys.executable, script, env=with_helpers)
-    assert result.stdout.count("finished") == 3, result.stderr

@@ -1,4 +1,4 @@
-"""Run by test_large_runs.py under mpiexec."""
+"""Run by test_mpi.py under mpiexec."""
 
 import numpy as np
 import pytest

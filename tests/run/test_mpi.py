@@ -1,10 +1,26 @@
-"""`corr2-analytic --mpi`."""
+"""`process` and `corr2-analytic` under MPI.
+
+Each rank would compile for itself, so these come after the folders that fill numba's cache.
+"""
+
+import os
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
 from counting import BINS, BOX
 from processes import BIN, run
+
+
+@pytest.mark.slow
+def test_mpi_ranks_share_the_work_and_their_errors():
+    script = Path(__file__).with_name("mpi_ranks.py")
+    folders = [*map(str, script.parents[1:3]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    with_helpers = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
+    result = run(BIN / "mpiexec", "-n", "3", sys.executable, script, env=with_helpers)
+    assert result.stdout.count("finished") == 3, result.stderr
 
 
 @pytest.mark.slow
