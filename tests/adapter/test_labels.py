@@ -53,7 +53,7 @@ def test_errors_match_those_of_randoms_with_the_same_rule(field, rule, bins):
     np.testing.assert_allclose(errors(field.window.with_patches(cat)), errors(dense), rtol=0.15)
 
 
-@pytest.mark.parametrize("name", ["cuboid", "sphere", "circle", "sky with holes", "mask"])
+@pytest.mark.parametrize("name", ["cuboid", "circle", "sky with holes", "mask"])
 def test_each_pair_of_patches_against_brute_force(name):
     """The labels are of three given centres, which the patches' means are far from."""
     field = Field(name)

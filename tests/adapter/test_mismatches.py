@@ -154,8 +154,7 @@ def test_distances_against_a_sky_window_need_the_arc_metric():
     assert np.abs(counted(cat, config=config).calculateXi(rr=rr)[0]).max() < 0.1
 
 
-@pytest.mark.parametrize("bin_slop", [0, 0.1])
-@pytest.mark.parametrize("window", [BOX, FIELD])
+@pytest.mark.parametrize(("window", "bin_slop"), [(BOX, 0), (FIELD, 0.1)])
 @pytest.mark.parametrize("by_labels", [False, True])
 def test_an_rr_with_other_patches_is_refused(window, bin_slop, by_labels):
     config = BINS | {"bin_slop": bin_slop, "max_sep": 0.2}

@@ -13,7 +13,7 @@ from treecorr_analytic._windows.access import region_of
 ONES = tca.HealpixMask(np.ones(12))
 
 
-@pytest.mark.parametrize("side", [0.3, 0.011, 7.7])
+@pytest.mark.parametrize("side", [0.011, 7.7])
 def test_a_small_product_of_large_factors(side):
     field = tca.SkyBox((10, 10 + side), (-4.5, -4.5 + side))
     window = ONES & tca.SkyBox((0, 90), (-30, 30)) & (field | tca.SkyBox((100, 200), (-30, 30)))

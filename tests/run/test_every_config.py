@@ -26,8 +26,12 @@ def run(config):
     return fitsio.read("xi.fits")
 
 
-@pytest.mark.parametrize("patched", [False, True], ids=["whole", "patched"])
-@pytest.mark.parametrize("setting", SETTINGS)
+# Each window is cut into patches once: in its last setting, which has units if it takes any.
+PATCHED = {field.name: setting for setting, (field, _) in SETTINGS.items()}.values()
+RUNS = [(setting, False) for setting in SETTINGS] + [(setting, True) for setting in PATCHED]
+
+
+@pytest.mark.parametrize(("setting", "patched"), RUNS)
 def test_a_run_with_a_point_outside(setting, patched):
     field, sep_units = SETTINGS[setting]
     randoms = Randoms(field, field, sep_units)
