@@ -224,6 +224,19 @@ def test_two_cones_and_their_sum(metric):
     assert_allclose(counts(config, cat, both), shares @ [counts(config, cat, c) for c in cones])
 
 
+def test_many_separate_fields_are_each_planned_once(monkeypatch):
+    fields = [tca.LightCone(tca.SkyCap(20 * n, 0, 1), (600, 700)) for n in range(18)]
+    config = {"min_sep": 2, "max_sep": 10, "nbins": 2}
+    one, rr, plans = tca.NNCorrelation(config), tca.NNCorrelation(config), []
+    one.process(fields[0])
+    refine = accuracy.refine
+    monkeypatch.setattr(accuracy, "refine", lambda *given: plans.append(1) or refine(*given))
+    rr.process(sum(fields[1:], fields[0]))
+    assert len(plans) == 18
+    assert_allclose(rr.weight / rr.tot, one.weight / one.tot / 18, rtol=1e-5)
+    assert_allclose(rr.meanr, one.meanr, rtol=1e-5)
+
+
 def test_tiny_fields_far_apart():
     skies = tca.SkyCap(0, 90, 0.05), tca.SkyCap(0, 60, 0.05)
     cones, edges = [SURVEY.cone(sky) for sky in skies], np.array([10, 400, 500, 700])

@@ -24,6 +24,7 @@ from ..errors import Error, Estimate, Method
 from ..protocol import Bins, Engine, Metric, Sight, TakesCensus, Tally
 from ..relabelling import patch_dr, patch_rr
 from ..splits import Split
+from .accuracy import Plan
 from .data import BeamData, Data, Fractions, usual_angles
 from .means import means_in_parts
 from .pairs import BeamPairs
@@ -70,18 +71,24 @@ class ConeEngine(Engine[Cone | Scannable]):
         for (a, first), (b, second) in itertools.product(_beams(self.first), _beams(self.second)):
             yield a * b, first, second
 
+    def _plans(self, workers: Workers) -> list[tuple[float, BeamPairs, tuple[Plan, float]]]:
+        """The share, the counter and its plan, for every two beams within reach of each other."""
+        skies, plans = SkyEngines(self.engine_for), []
+        for share, first, second in self._beam_pairs():
+            pairs = BeamPairs(first, second, self.bins.edges, self._sight, skies)
+            if pairs.are_in_reach:
+                plans.append((share, pairs, pairs.plan(workers)))
+        return plans
+
     def _fractions(
         self, edges: Array, patches: tuple[Patching | None, Patching | None], workers: Workers
     ) -> Split:
         """RR between any edges within those of the bins."""
-        parts = []
-        for number, (share, first, second) in enumerate(self._beam_pairs()):
-            pairs = BeamPairs(
-                first, second, self.bins.edges, self._sight, SkyEngines(self.engine_for)
-            )
-            if pairs.are_in_reach:
-                plan = self._recall(("plan", number), partial(pairs.plan, workers), workers)
-                parts.append(pairs.fractions(*plan, edges, patches, share, workers))
+        # One entry holds them all, since a sum has more pairs than a region's memory has room for.
+        plans = self._recall("plans", partial(self._plans, workers), workers)
+        parts = [
+            pairs.fractions(*plan, edges, patches, share, workers) for share, pairs, plan in plans
+        ]
         nothing = np.zeros((1, 1, (len(edges) - 1) * self._sight.columns))
         return Split.sum(parts) if parts else Split.of(*self.exactly(nothing))
 
