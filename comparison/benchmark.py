@@ -32,6 +32,7 @@ from .footprint_benchmark import (
 )
 from .job_benchmark import mask_job, mock_loop, tomography
 from .lensing_benchmark import lensing
+from .limit_benchmark import limits
 from .pair_benchmark import exact_dd, exact_dd_scaling, exact_rperp, sparse_dd, whole_job
 from .paper import SHAPES
 from .redshift_benchmark import box_statistics, many_cells, survey_multipoles
@@ -299,6 +300,7 @@ PARTS = {
         box_statistics,
         survey_multipoles,
         many_cells,
+        limits,
     )
 }
 

@@ -87,7 +87,7 @@ def _with_peak(job: Callable[[], float]) -> tuple[float, float]:
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
-def _alone(job: Callable[[], float]) -> tuple[float, float]:
+def alone(job: Callable[[], float]) -> tuple[float, float]:
     """The result of a job in a process of its own, and the peak memory of that in GB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, job).result()
@@ -119,7 +119,7 @@ def _holey_rr(holes: int, repeats: int) -> float:
 
 def many_holes(data: Path | None) -> None:
     _show_time("100 deg² less 10⁵ holes: built, and RR", _holey_rr(100_000, 2), 2, data)
-    taken, peak = _alone(partial(_holey_rr, 1_000_000, 1))
+    taken, peak = alone(partial(_holey_rr, 1_000_000, 1))
     show("ten times the holes: peak memory, GB", peak, _MOST_GB, f"{taken:.0f} s", True)
 
 
@@ -131,6 +131,6 @@ def _read_and_count(path: Path) -> float:
 def many_polygons(data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = write_mangle(Path(folder) / "grid.ply", *weighted_grid(200_000)[:3])
-        taken, peak = _alone(partial(_read_and_count, path))
+        taken, peak = alone(partial(_read_and_count, path))
     _show_time("200,000 weighted polygons: read, RR + DR", taken, 10, data)
     show("the same: peak memory, GB", peak, _MOST_GB, "", True)
