@@ -14,8 +14,8 @@ from ..._support.elementary import larger, smaller
 from ..._support.jit import inline, kernel
 from ..._support.workers import Workers
 from .cones import SightTree
+from .spans import axis_gaps
 from .tree import LEAF, NODE_TYPE, WEIGHT, Leaf, Node, arrange, rows_of
-from .walk import axis_gaps
 
 BOX_LEAF_TYPE = np.dtype([("position", float, (3, LEAF)), ("weight", float, LEAF)], align=True)
 

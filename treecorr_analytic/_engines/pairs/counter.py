@@ -14,7 +14,7 @@ from ..._geometry.space import require_finite
 from ..._support.arrays import Array, aligned_zeros
 from ..._support.sequences import GOLDEN
 from ..._support.workers import Workers
-from . import tiles, walk
+from . import spans, tiles, walk
 from .cones import SightTree
 from .ladder import Ladder, PairSums
 from .lanes import PARTS
@@ -115,7 +115,7 @@ class PairCounter(Counter[Tree]):
         self._ladder = ladder = Ladder(edges, angles, mixed_signs)
         self._weighted = weighted
         per_period = ladder.unit / np.array(periods)
-        self._rules = rules = np.zeros(1, walk.RULES_TYPE)
+        self._rules = rules = np.zeros(1, spans.RULES_TYPE)
         rules["period"] = np.where(per_period > 0, periods, 0.0) / ladder.unit
         rules["per_period"] = per_period
         rules["periodic"] = per_period.any()

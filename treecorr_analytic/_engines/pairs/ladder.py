@@ -27,7 +27,7 @@ DROPPED, FITTED, DIRECT = range(3)
 SAME_DIRECTION = 2e-15
 
 # The means are promised to 1e-3. The fit of ln r gets this much, which allows h = 0.5, or 4.6 bins
-# a decade, without a cut. `walk` spends the rest.
+# a decade, without a cut. `moments` spends the rest.
 _LOG_ERROR = 6.6e-4
 # The fit of an angle gets less, as errors in d are up to 2.9 times larger in an angle.
 _ANGLE_ERROR = 2e-4

@@ -29,9 +29,10 @@ from .cones import SLACK, Cone, SightTree
 from .ladder import DIRECT, Rungs
 from .lanes import PARTS
 from .sieve import Heap, sieve, skim
+from .spans import rung_of
 from .tiles import COUNT, FIRST, SECOND, WEIGHT
 from .tree import LEAF, centre_of
-from .walk import open_overlap, push, rung_of
+from .walk import open_overlap, push
 
 _EUCLIDEAN, _FISHER, _OLD, _LENS, _, _ARC = map(int, Metric)
 # Longer than any chord, with its rounding.
@@ -44,7 +45,7 @@ RULES_TYPE = np.dtype(
         ("rpar", float, 2),
         ("sphere", float),  # no pair that counts has a larger square of its Euclidean distance
         ("depth", float),  # nor a larger |rpar|
-        ("period", float, 3),  # these three are for boxes, and are as in `walk`
+        ("period", float, 3),  # these three are for boxes, and are as in `spans`
         ("per_period", float, 3),
         ("periodic", np.bool_),
         ("unit", float),  # of the kernels' lengths

@@ -165,7 +165,7 @@ class _TileWriter(Vectors):
         def row_offset(axis: int, row: Any) -> Any:
             return self.spread(self.rows.read("offset", builder.add(row, row.type(axis * LEAF))))
 
-        # Small terms are summed first and large ones last, which `walk` counts on for its bounds.
+        # Small terms are summed first and large ones last, which the bounds of `leaves` rely on.
         places = []  # of the columns, from the centre of the rows
         lengths = zero
         for axis in range(3):
